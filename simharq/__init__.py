@@ -1,0 +1,1 @@
+"""Multi-hop relaying with hybrid ARQ under a deadline."""
