@@ -1,0 +1,54 @@
+"""Durations as people write them, and as whole nanoseconds."""
+
+import numbers
+import re
+from decimal import ROUND_HALF_UP, Decimal
+
+from simharq_analysis.errors import InputError
+
+NS_PER_US = 1000
+NS_PER_UNIT = {"ns": 1, "us": NS_PER_US, "ms": 10**6, "s": 10**9}
+# Up to here a float number of microseconds still holds every nanosecond.
+MAX_INSTANT_NS = 10**15
+NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]{1,3})?"
+
+
+def fold(text: str) -> str:
+    """Text without what does not change its meaning: case, outer spaces, either mu or minus."""
+    return text.strip().casefold().replace("μ", "u").replace("−", "-")
+
+
+def exact_ns(value: object) -> Decimal:
+    """Nanoseconds, unrounded, in a number of microseconds or a string such as ``"50 ns"``."""
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Real | Decimal):
+        raise InputError(f"{value!r:.60} is not a duration; write microseconds, or add a unit")
+    text = fold(str(value))
+    match = re.fullmatch(rf"({NUMBER})\s*(ns|us|ms|s)?", text) if len(text) < 100 else None
+    if match is None:
+        advice = (
+            "write decimals with a point, not a comma"
+            if "," in text
+            else 'write a finite number of microseconds, or add ns, us, ms or s, as in "50 ns"'
+        )
+        raise InputError(f"{value!r:.60} is not a duration; {advice}")
+    return Decimal(match[1]) * NS_PER_UNIT[match[2] or "us"]
+
+
+def parse_duration(value: object, limit_ns: int = MAX_INSTANT_NS) -> int:
+    """The nearest whole nanoseconds; halves round up."""
+    nanoseconds = exact_ns(value)
+    if nanoseconds < 0:
+        raise InputError(f"{value!r} is negative; a duration is 0 or more")
+    if nanoseconds > limit_ns:
+        raise InputError(f"{value!r} is above the limit of {limit_ns // 10**9:,} s")
+    return round_ns(nanoseconds)
+
+
+def round_ns(nanoseconds: Decimal) -> int:
+    return int(nanoseconds.to_integral_value(ROUND_HALF_UP))
+
+
+def format_us(nanoseconds: int) -> str:
+    """Microseconds with every digit that matters and no others: 1050 gives ``1.05``."""
+    whole, rest = divmod(abs(nanoseconds), NS_PER_US)
+    return f"{'-' if nanoseconds < 0 else ''}{whole}.{rest:03}".rstrip("0").rstrip(".")

@@ -1,0 +1,25 @@
+"""Event logs as CSV, for spreadsheets and other tools."""
+
+from pathlib import Path
+
+from simharq_analysis.files import PathLike, claim, replacing, spreadsheet_text
+from simharq_analysis.log.delimited import ROWS_KEY
+from simharq_analysis.log.schema import HEADER_KEY, to_frame
+from simharq_analysis.log.source import LogLike, open_events
+
+
+def export_csv(log: LogLike, target: PathLike, *, overwrite: bool = False) -> Path:
+    """Write a log as CSV that `analyze` reads back whole.
+
+    Two extra columns, filled in the first row only, hold the log's header and its row count.
+    """
+    path, opened = claim(target, overwrite), open_events(log)
+    notes = {HEADER_KEY: opened.header.to_json(), ROWS_KEY: str(sum(map(len, opened.chunks())))}
+    with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        for index, chunk in enumerate(opened.chunks()):
+            rows = to_frame(chunk, opened.header).assign(**dict.fromkeys(notes, ""))
+            rows["reason"] = rows["reason"].map(spreadsheet_text, na_action="ignore")
+            if index == 0:
+                rows.loc[0, list(notes)] = list(notes.values())
+            rows.to_csv(file, index=False, header=index == 0, lineterminator="\n")
+    return path

@@ -1,0 +1,148 @@
+"""The columns of the event log and the packet table, and the header that goes with both."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from simharq_analysis.errors import InputError
+from simharq_analysis.fates import MOST_REASONS, REASONS, UNKNOWN
+
+FORMAT_VERSION = 1
+HEADER_KEY = "simharq"
+OUTCOMES = ("on_time", "late", "dropped", "unfinished")
+
+
+class Event:
+    """Each event's place in EVENTS. Plain integers: a simulation logs millions."""
+
+    GENERATE, TRANSMIT, DECODE_OK, DECODE_FAIL, DUPLICATE, ACK, NACK = range(7)
+    FEEDBACK_LOST, ACK_TIMEOUT, NACK_TIMEOUT, CRYPTO, DELIVER, DROP = range(7, 13)
+
+
+EVENTS = tuple(name.lower() for name in vars(Event) if name.isupper())
+_LABEL = pa.dictionary(pa.int16(), pa.string())
+EVENT_SCHEMA = pa.schema(
+    {
+        "time_ns": pa.int64(),
+        "packet": pa.int64(),
+        "node": pa.int32(),
+        "hop": pa.int32(),
+        "event": _LABEL,
+        "attempt": pa.int32(),
+        "counter": pa.int32(),
+        "snr": pa.float64(),
+        "reason": _LABEL,
+    }
+)
+PACKET_SCHEMA = pa.schema(
+    {
+        "packet": pa.int64(),
+        "generated_ns": pa.int64(),
+        "outcome": _LABEL,
+        "delay_ns": pa.int64(),
+        "attempts": pa.int64(),
+        "drop_hop": pa.int64(),
+        "drop_reason": _LABEL,
+    }
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    """What the rows cannot say. A testbed's log has none of it."""
+
+    deadline_ns: int | None = None
+    hops: int | None = None
+    warmup: int = 0
+    independent: bool | None = None
+    transmission_ns: tuple[int, ...] = ()
+    ack_wait_ns: tuple[int, ...] = ()
+
+    def to_json(self) -> str:
+        return json.dumps({"format_version": FORMAT_VERSION, **asdict(self)})
+
+    def metadata(self) -> dict[str, str]:
+        """For Parquet. pandas restores the last key as a frame's ``attrs``."""
+        return {
+            "format_version": str(FORMAT_VERSION),
+            "deadline_ns": str(self.deadline_ns),
+            "hops": str(self.hops),
+            HEADER_KEY: self.to_json(),
+            "PANDAS_ATTRS": json.dumps({HEADER_KEY: self.to_json()}),
+        }
+
+
+def parse_header(text: str | bytes | None) -> Header:
+    if text is None:
+        return Header()
+    try:
+        stored = json.loads(text)
+        check_version(stored["format_version"])
+        values = {field.name: stored[field.name] for field in fields(Header)}
+        lists = {name: tuple(values[name]) for name in ("transmission_ns", "ack_wait_ns")}
+        numbers = [values["deadline_ns"] or 0, values["hops"] or 0, values["warmup"]]
+        if all(type(n) is int and 0 <= n < 2**62 for n in sum(lists.values(), tuple(numbers))):
+            return Header(**values | lists)
+    except InputError:
+        raise
+    except (KeyError, RecursionError, TypeError, ValueError):
+        pass
+    raise InputError("its simharq header is damaged")
+
+
+def check_version(version: Any) -> None:
+    text = version.decode(errors="replace") if isinstance(version, bytes) else str(version)
+    if not text.isdecimal() or len(text) > 9:
+        raise InputError(f"its format version {text[:20]!r} is not a number")
+    if int(text) > FORMAT_VERSION:
+        raise InputError(
+            f"its format version {text} is newer than {FORMAT_VERSION}, "
+            "which this simharq reads; upgrade simharq"
+        )
+
+
+class Reasons:
+    """The drop reasons of one log, numbered as they turn up."""
+
+    def __init__(self) -> None:
+        self.names: list[str] = list(REASONS)
+
+    def codes(self, column: pa.ChunkedArray) -> NDArray[np.int64]:
+        text = column.cast(pa.string())
+        self.names += [
+            name for name in text.unique().to_pylist() if name not in (None, *self.names)
+        ]
+        if len(self.names) > MOST_REASONS:
+            raise InputError(f"it has more than {MOST_REASONS} different drop reasons")
+        return integers(pc.index_in(text, pa.array(self.names)), UNKNOWN)
+
+
+def labels(codes: NDArray[np.integer], names: Sequence[str]) -> pa.DictionaryArray:
+    """Names by their codes; a negative code is null."""
+    indices = pa.array(codes.astype(np.int16), mask=codes < 0)
+    return pa.DictionaryArray.from_arrays(indices, pa.array(names, pa.string()))
+
+
+def integers(column: pa.ChunkedArray | pa.Array, if_null: int = 0) -> NDArray[np.int64]:
+    return np.asarray(column.fill_null(if_null), dtype=np.int64)
+
+
+def event_codes(events: pa.Table) -> NDArray[np.int64]:
+    return integers(pc.index_in(events["event"], pa.array(EVENTS)))
+
+
+def to_frame(table: pa.Table, header: Header) -> pd.DataFrame:
+    """Integers stay integers where they can be null, and the header rides along in ``attrs``."""
+    nullable: Mapping[Any, Any] = {pa.int32(): pd.Int32Dtype(), pa.int64(): pd.Int64Dtype()}
+    frame: pd.DataFrame = table.to_pandas(types_mapper=nullable.get)
+    never_null = {"time_ns", "packet", "generated_ns"}.intersection(frame.columns)
+    frame = frame.astype(dict.fromkeys(never_null, "int64"))
+    frame.attrs = {HEADER_KEY: header.to_json()}
+    return frame

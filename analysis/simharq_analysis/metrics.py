@@ -1,0 +1,157 @@
+"""The metrics of a set of packets."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, Protocol
+
+import pandas as pd
+
+from simharq_analysis.intervals import Interval
+from simharq_analysis.sheets import Displayed, Sheet, figures, span
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FRAMES = {
+    "delay_profile": ["delay_us", "probability"],
+    "drops": ["hop", "reason", "count", "probability"],
+    "attempts": ["hop", "attempt", "tried", "decoded"],
+    "hop_load": ["hop", "utilisation", "mean_waiting_us"],
+}
+HEADLINES = {
+    "pdp": "PDP",
+    "p_late": "p_late",
+    "pdv": "PDV",
+    "eta": "η",
+    "mean_delay_us": "mean delay (µs)",
+}
+
+
+class Prediction(Protocol):
+    """Exact values to show beside measured ones; it also has every attribute in HEADLINES."""
+
+    @property
+    def delay_profile(self) -> pd.DataFrame: ...
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Metrics(Displayed):
+    """What became of the counted packets. Each ``_ci`` is a 95% interval; None means undefined."""
+
+    packets: int
+    delivered: int
+    """Late ones included."""
+    late: int
+    dropped: int
+    unfinished: int
+    deadline_us: float
+    pdp: float
+    pdp_ci: Interval
+    p_late: float
+    p_late_ci: Interval
+    pdv: float
+    pdv_ci: Interval
+    eta: float | None
+    eta_ci: tuple[float, float | None] | None
+    mean_delay_us: float | None
+    mean_delay_us_ci: Interval | None
+    interval_method: str
+    """``independent``, ``batch-means`` or ``importance-sampling``."""
+    delay_percentiles_us: dict[str, float]
+    delay_profile: pd.DataFrame
+    delay_bin_us: float | None = None
+    """The width of the profile's bins, if it has any."""
+    delay_split_us: dict[str, float | None] | None = None
+    """The mean delay by what it was spent on; needs a full event log."""
+    drops: pd.DataFrame
+    attempts: pd.DataFrame
+    """By hop and attempt, the copies that were ``tried`` and those ``decoded``."""
+    throughput_per_s: float | None = None
+    hop_load: pd.DataFrame
+    dropped_examples: tuple[int, ...] = ()
+    late_examples: tuple[int, ...] = ()
+    effective_samples: dict[str, float] | None = None
+    """Under importance sampling, the effective sample size behind pdp, p_late and pdv."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The metrics as they appear in JSON."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return values | {name: records(values[name]) for name in FRAMES}
+
+    def plot(self, exact: Prediction | None = None, title: str = "") -> "Figure":
+        """The delay profile, with the deadline and the late share marked."""
+        from simharq_analysis.pictures.delays import profile_figure
+
+        return profile_figure(self, None if exact is None else exact.delay_profile, title)
+
+    def _sheets(self, exact: Prediction | None = None, title: str = "") -> list[Sheet]:
+        rows = [
+            [label, figures(getattr(self, name)), span(getattr(self, f"{name}_ci"))]
+            + ([] if exact is None else [figures(getattr(exact, name))])
+            for name, label in HEADLINES.items()
+        ]
+        columns = ["", "estimate", "95% interval"] + ([] if exact is None else ["exact"])
+        sheets = [Sheet(title, columns, rows, "\n".join(self._notes())), self._hop_sheet()]
+        if self.delay_split_us:
+            parts = [figures(value) for value in self.delay_split_us.values()]
+            sheets.append(Sheet("Mean delay, split (µs)", list(self.delay_split_us), [parts]))
+        return [sheet for sheet in sheets if sheet.rows]
+
+    def _notes(self) -> list[str]:
+        if self.effective_samples is not None:
+            sizes = (f"{HEADLINES[name]} {n:,.0f}" for name, n in self.effective_samples.items())
+            notes = [
+                f"{self.packets:,} weighted packets; effective sample size: {', '.join(sizes)}"
+            ]
+        else:
+            notes = [
+                f"{self.packets:,} packets: {self.delivered:,} delivered ({self.late:,} late), "
+                f"{self.dropped:,} dropped"
+                + (f", {self.unfinished:,} unfinished" if self.unfinished else "")
+            ]
+        if self.delay_percentiles_us:
+            points = (f"{name}% ≤ {figures(us)}" for name, us in self.delay_percentiles_us.items())
+            notes.append(f"Delay (µs): {', '.join(points)}; deadline {self.deadline_us:.12g}")
+        if self.throughput_per_s is not None:
+            notes.append(f"Throughput: {figures(self.throughput_per_s, 6)} packets per second")
+        if self.interval_method == "batch-means":
+            notes.append("Intervals by batch means, as these packets are not independent")
+        return notes
+
+    def _hop_sheet(self) -> Sheet:
+        cells: dict[str, dict[int | None, str]] = {}
+        for hop, copies in self.attempts.groupby("hop"):
+            mean = copies["tried"].sum() / copies["tried"].max()
+            cells.setdefault("mean attempts", {})[int(str(hop))] = figures(mean, 4)
+        for drop in records(self.drops):
+            weighted = self.effective_samples is not None
+            amount = figures(drop["probability"], 3) if weighted else f"{drop['count']:,}"
+            cells.setdefault(f"dropped: {drop['reason']}", {})[drop["hop"]] = amount
+        for load in records(self.hop_load):
+            cells.setdefault("utilisation", {})[load["hop"]] = figures(load["utilisation"], 3)
+            cells.setdefault("waiting (µs)", {})[load["hop"]] = figures(load["mean_waiting_us"], 4)
+        hops = sorted(
+            {hop for column in cells.values() for hop in column}, key=lambda hop: hop or 0
+        )
+        rows = [[str(hop or "?"), *(cell.get(hop, "–") for cell in cells.values())] for hop in hops]
+        return Sheet("", ["hop", *cells], rows)
+
+
+def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """Rows as plain Python values, with None for what is missing."""
+    columns = {
+        str(name): [None if pd.isna(value) else value for value in column.tolist()]
+        for name, column in frame.items()
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def frame(name: str, rows: Any = ()) -> pd.DataFrame:
+    return pd.DataFrame(list(rows), columns=FRAMES[name])
+
+
+def metrics_from_dict(stored: Mapping[str, Any]) -> Metrics:
+    values = {field.name: stored[field.name] for field in fields(Metrics)}
+    values |= {name: frame(name, values[name]) for name in FRAMES}
+    tuples = {name: tuple(value) for name, value in values.items() if isinstance(value, list)}
+    return Metrics(**values | tuples)

@@ -1,0 +1,87 @@
+"""One look for every figure: fit for a paper, and readable in greyscale."""
+
+import io
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Any, ParamSpec
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from simharq_analysis.errors import InputError
+from simharq_analysis.files import replacing
+
+P = ParamSpec("P")
+BLUE, RED, GREEN, GREY = "#0072B2", "#D55E00", "#007A5A", "#666666"
+FORMATS = (".svg", ".png", ".pdf")
+_COLOURS = (BLUE, RED, GREEN, "#000000", "#AA4499", "#B8860B", "#56B4E9", "#888888")
+_DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 3)), (0, (2, 3)))
+_MARKERS = "osD^P*Xh<"
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e4e4e4",
+    "grid.linewidth": 0.6,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "legend.handlelength": 3,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4.5,
+    "hatch.linewidth": 0.6,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "simharq",
+    "text.usetex": False,
+}
+
+
+class Picture(Figure):
+    """A figure that shows itself in a notebook without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png", dpi=110)
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return Picture(figsize=(width, height), layout="constrained")
+
+
+def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
+    @wraps(draw)
+    def draw_in_style(*args: P.args, **kwargs: P.kwargs) -> Figure:
+        with mpl.rc_context(_SETTINGS):
+            return draw(*args, **kwargs)
+
+    return draw_in_style
+
+
+def series_style(index: int) -> dict[str, Any]:
+    """Colour, dashes and marker all differ between neighbouring series."""
+    return {
+        "color": _COLOURS[index % len(_COLOURS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+    }
+
+
+def literal(text: object) -> str:
+    """Users' text, which matplotlib must not read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:
+    content = io.BytesIO()
+    with mpl.rc_context(_SETTINGS):
+        figure.savefig(content, format=kind, dpi=dpi)
+    return content.getvalue()
+
+
+def save(figure: Figure, path: Path) -> None:
+    if path.suffix.lower() not in FORMATS:
+        raise InputError(f"cannot draw {path.name}; end its name in {', '.join(FORMATS)}")
+    with replacing(path) as partial:
+        partial.write_bytes(render(figure, path.suffix[1:].lower()))
