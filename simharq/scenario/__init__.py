@@ -1,0 +1,1 @@
+"""Scenarios: what users write, checked and resolved into the chain that engines and theory read."""

@@ -1,0 +1,218 @@
+"""Checks of keys against each other."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
+
+from simharq.scenario import limits
+from simharq.scenario.chain import at_hop, chain_of
+from simharq.scenario.problems import Problem
+from simharq.scenario.sections import Expectation, Rule
+from simharq.scenario.settings import Settings
+from simharq.scenario.values import nanoseconds
+from simharq_analysis.durations import format_us
+
+Problems = Iterator[Problem]
+
+
+def conflicts(settings: Settings, known: Sequence[Problem] = ()) -> list[Problem]:
+    """The problems known so far, and those of every check whose keys are still sound."""
+    problems = list(known)
+    for check, keys in _CHECKS:
+        if not any(problem.key in keys for problem in problems):
+            blamed = {problem.key for problem in problems}
+            problems += [problem for problem in check(settings) if problem.key not in blamed]
+    return problems
+
+
+def _line_of_sight(settings: Settings) -> Problems:
+    if settings.network.los and settings.network.k_factor_db:
+        yield Problem("network.los", "and network.k_factor_db say the same thing; keep one")
+    elif not settings.hops:
+        yield Problem("network.los", "is missing; list one line-of-sight share per hop")
+
+
+def _list_lengths(settings: Settings) -> Problems:
+    for section in (settings.network, settings.protocol, settings.timing, settings.feedback):
+        for name, value in section:
+            if isinstance(value, tuple) and len(value) != settings.hops:
+                alternative = "a method" if name == "q" else "one value for all"
+                yield Problem(
+                    f"{section.heading}.{name}",
+                    f"has {len(value)} entries for {settings.hops} hops; "
+                    f"give one per hop, or {alternative}",
+                )
+
+
+def _correlation(settings: Settings) -> Problems:
+    network = settings.network
+    if network.fading == "correlated" and network.correlation is None:
+        yield Problem("network.correlation", "is missing; correlated fading needs one, 0 to 1")
+    if network.fading != "correlated" and network.correlation is not None:
+        yield Problem(
+            "network.correlation",
+            f'means nothing under {network.fading} fading; remove it or set fading = "correlated"',
+        )
+
+
+def _blocklength(settings: Settings) -> Problems:
+    length, rate = settings.network.blocklength, settings.network.rate
+    lowest_rate = min(rate) if isinstance(rate, tuple) else rate
+    if length is not None and lowest_rate <= math.log2(length) / (2 * length):
+        yield Problem(
+            "network.blocklength",
+            f"{length} is too short for rate {lowest_rate:g}: the normal approximation would "
+            "decode pure noise; raise either until rate > log2(L) / (2L)",
+        )
+
+
+def _crypto(settings: Settings) -> Problems:
+    if settings.timing.crypto is not None and settings.timing.crypto_alpha is not None:
+        yield Problem("timing.crypto", "and timing.crypto_alpha say the same thing; keep one")
+
+
+def _timers(settings: Settings) -> Problems:
+    timing = settings.timing
+    for index in range(settings.hops):
+        transmission, processing, nack = (
+            nanoseconds(at_hop(value, index))
+            for value in (timing.transmission, timing.processing, timing.nack)
+        )
+        round_trip = transmission + processing + nack
+        if transmission + processing == 0:
+            yield Problem(
+                "timing.transmission",
+                f"and timing.processing are both 0 on hop {index + 1}; make one at least 1 ns",
+            )
+            return
+        timeout = timing.ack_timeout
+        if timeout is not None and nanoseconds(at_hop(timeout, index)) < round_trip:
+            yield Problem(
+                "timing.ack_timeout",
+                f"ends before feedback can arrive on hop {index + 1}; use at least "
+                f"transmission + processing + nack = {format_us(round_trip)} µs",
+            )
+            return
+
+
+def _budget_list(settings: Settings) -> Problems:
+    protocol = settings.protocol
+    if not isinstance(protocol.q, tuple):
+        if protocol.q_sum is None and settings.timing.deadline is None:
+            yield Problem("protocol.q_sum", "is missing; give it, a q list or timing.deadline")
+    elif protocol.q_sum not in (None, sum(protocol.q)):
+        yield Problem(
+            "protocol.q",
+            f"sums to {sum(protocol.q)} but protocol.q_sum is {protocol.q_sum}; make them agree",
+        )
+    elif sum(protocol.q) > limits.Q_SUM:
+        yield Problem("protocol.q", f"sums to {sum(protocol.q)}; the limit is {limits.Q_SUM}")
+    elif protocol.q[0] == 0:
+        yield Problem("protocol.q", "leaves the source no attempt; give hop 1 at least 1")
+    elif protocol.strategy == "non-cumulative" and 0 in protocol.q:
+        yield Problem(
+            "protocol.q",
+            f"leaves hop {protocol.q.index(0) + 1} no attempt, and non-cumulative hands none on; "
+            "give every hop at least 1",
+        )
+
+
+def _attempts_in_all(settings: Settings) -> Problems:
+    if isinstance(settings.protocol.q, tuple):
+        return
+    q_sum, hops = chain_of(settings).q_sum, settings.hops
+    if settings.protocol.q_sum is None and not hops <= q_sum <= limits.Q_SUM:
+        yield Problem(
+            "timing.deadline",
+            f"makes q_sum {q_sum:,}, and {hops} hops need {hops} to {limits.Q_SUM}; "
+            "change the deadline or set protocol.q_sum",
+        )
+    elif q_sum < hops:
+        yield Problem("protocol.q_sum", f"{q_sum} is less than one per hop; use at least {hops}")
+
+
+def _deadline(settings: Settings) -> Problems:
+    if settings.timing.deadline == 0:
+        yield Problem("timing.deadline", "is 0, which no packet can meet; use a positive duration")
+
+
+def _traffic(settings: Settings) -> Problems:
+    traffic = settings.traffic
+    for name, kinds in (("interval", ("periodic", "poisson")), ("times", ("times",))):
+        given = getattr(traffic, name) is not None
+        if traffic.kind in kinds and not given:
+            yield Problem(f"traffic.{name}", f'is missing; kind = "{traffic.kind}" needs it')
+        if given and traffic.kind not in kinds:
+            yield Problem(
+                f"traffic.{name}",
+                f'means nothing with kind = "{traffic.kind}"; '
+                f"remove it or set traffic.kind to {' or '.join(kinds)}",
+            )
+    if traffic.interval == 0:
+        yield Problem("traffic.interval", "is 0; use at least 1 ns")
+    if any(later < earlier for earlier, later in pairwise(traffic.times or ())):
+        yield Problem("traffic.times", "go backwards; sort them, as packets are numbered by them")
+
+
+def _packet_count(settings: Settings) -> Problems:
+    run, packets = settings.run, settings.packets
+    if run.packets not in (None, packets):
+        yield Problem("run.packets", f"is {run.packets} but traffic.times lists {packets}; drop it")
+    if run.warmup >= packets:
+        yield Problem("run.warmup", f"leaves none of the {packets:,} packets to count; lower it")
+
+
+def entry_problems(settings: Settings, entry: Rule | Expectation, place: str) -> Problems:
+    if entry.packet and max(entry.packet) >= settings.packets:
+        yield Problem(
+            f"{place}.packet",
+            f"packet {max(entry.packet)} does not exist; use 0 to {settings.packets - 1}",
+        )
+    if isinstance(entry, Rule):
+        key, hop = "hop", max(entry.hop or [0])
+        if entry.decode is None and entry.gain is None and entry.feedback is None:
+            yield Problem(place, "has no effect; add decode, gain or feedback")
+        if entry.until is not None and entry.until <= (entry.from_ or 0):
+            yield Problem(f"{place}.until", "leaves an empty window; put it after from")
+    else:
+        key, hop = "drop_hop", entry.drop_hop or 0
+        if all(value is None for name, value in entry if name != "packet"):
+            yield Problem(place, "expects nothing; add outcome, delay, attempts or a drop key")
+    if hop > settings.hops:
+        yield Problem(f"{place}.{key}", f"hop {hop} does not exist; use 1 to {settings.hops}")
+
+
+def _entries(settings: Settings) -> Problems:
+    for number, rule in enumerate(settings.script, 1):
+        yield from entry_problems(settings, rule, f"script[{number}]")
+    for number, expectation in enumerate(settings.expect, 1):
+        yield from entry_problems(settings, expectation, f"expect[{number}]")
+
+
+def _keys(heading: str, names: str) -> set[str]:
+    return {heading, *(f"{heading}.{name}" for name in names.split())}
+
+
+_HOPS = _keys("network", "los k_factor_db")
+_BUDGETS = _keys("protocol", "q q_sum strategy") | {"timing.deadline"}
+_DELAYS = _keys("timing", "transmission processing nack ack_timeout")
+_OTHER_LISTS = (
+    _keys("network", "snr_db rate correlation")
+    | _keys("timing", "crypto crypto_alpha nack_timeout")
+    | _keys("feedback", "loss nack_to_ack ack_to_nack")
+)
+_PACKETS = _keys("traffic", "kind times") | _keys("run", "packets")
+_CHECKS: tuple[tuple[Callable[[Settings], Problems], set[str]], ...] = (
+    (_line_of_sight, _HOPS),
+    (_list_lengths, _HOPS),
+    (_correlation, _keys("network", "fading correlation")),
+    (_blocklength, _keys("network", "rate")),
+    (_crypto, set()),
+    (_deadline, set()),
+    (_timers, _HOPS | _DELAYS),
+    (_budget_list, _BUDGETS),
+    (_attempts_in_all, _HOPS | _BUDGETS | _DELAYS | _OTHER_LISTS),
+    (_traffic, _keys("traffic", "kind")),
+    (_packet_count, _PACKETS),
+    (_entries, _HOPS | _PACKETS),
+)

@@ -1,0 +1,98 @@
+"""Scenario files: the user's own, and the bundled ones."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from simharq.scenario import limits
+from simharq.scenario.problems import ScenarioError, nearest, refusal
+from simharq.scenario.scenario import FORMAT_VERSION, Scenario, changed
+from simharq.scenario.syntax import UNREADABLE, parse_toml
+from simharq.scenario.values import fold_key, shown
+from simharq_analysis.errors import InputError
+from simharq_analysis.text import decode
+
+ScenarioLike = Scenario | str | os.PathLike[str]
+
+
+def load(source: ScenarioLike, changes: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a scenario file, the scenario of a run folder, or a bundled scenario by name.
+
+    ``changes`` are applied as by `Scenario.updated`, before the file is checked.
+    """
+    if isinstance(source, Scenario):
+        return source.updated(changes) if changes else source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{shown(source)} is not a Scenario, a path or a bundled scenario's name")
+    path = _locate(os.fspath(source))
+    tables, problems = parse_toml(_read(path))
+    _check_version(tables.pop("format_version", FORMAT_VERSION))
+    if not any(fold_key(key) == "name" for key in tables):
+        tables["name"] = "".join(letter if letter.isprintable() else "?" for letter in path.stem)
+    try:
+        scenario = Scenario(**changed(tables, changes or {}))
+    except ScenarioError as error:
+        problems += [entry for entry in error.problems if UNREADABLE not in entry.message]
+        raise ScenarioError(problems) from None
+    if problems:
+        raise ScenarioError(problems)
+    return scenario
+
+
+def scenarios() -> dict[str, str]:
+    """The names of the bundled scenarios, each with what it shows."""
+    return {name: load(path).description or "" for name, path in _bundled().items()}
+
+
+def bundled_path(name: str) -> Path:
+    bundled = _bundled()
+    wanted = re.sub(r"\.toml$", "", name.strip().lower()).replace("_", "-")
+    if wanted in bundled:
+        return bundled[wanted]
+    guess = nearest(wanted, bundled)
+    advice = f"did you mean {guess}?" if guess else "`simharq scenarios` lists the bundled ones"
+    raise InputError(f"there is no scenario file or bundled scenario {name!r}; {advice}")
+
+
+def _bundled() -> dict[str, Path]:
+    here = Path(__file__).parent
+    # The wheel carries a copy; a checkout reads the originals.
+    folder = here / "bundled" if (here / "bundled").is_dir() else here.parents[1] / "scenarios"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def _locate(source: str) -> Path:
+    try:
+        path = Path(source).expanduser()
+        if path.exists() and not path.is_dir():
+            return path
+        # A bundled name wins over a folder, so `--out five-hop` does not change what it means.
+        if source not in _bundled() and (path / "scenario.toml").is_file():
+            return path / "scenario.toml"
+    except (OSError, RuntimeError, ValueError) as error:
+        raise InputError(f"cannot read {shown(source)}: {error}") from None
+    return bundled_path(source)
+
+
+def _read(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.FILE_BYTES + 1)
+        if len(data) > limits.FILE_BYTES:
+            raise InputError(f"it is above the size limit of {limits.FILE_BYTES >> 20} MiB")
+        return decode(data)
+    except (OSError, InputError) as error:
+        cause = error.strerror if isinstance(error, OSError) else error
+        raise InputError(f"cannot read the scenario {path}: {cause}") from None
+
+
+def _check_version(version: object) -> None:
+    if type(version) is not int or version < 1:
+        raise refusal("format_version", f"{shown(version)} is not a version; remove the line")
+    if version > FORMAT_VERSION:
+        raise refusal(
+            "format_version",
+            f"{version} is newer than {FORMAT_VERSION}, which this simharq reads; upgrade simharq",
+        )

@@ -1,0 +1,18 @@
+"""The largest inputs that are accepted. The reference manual lists them."""
+
+FILE_BYTES = 4 * 2**20
+HOPS = 200
+Q_SUM = 2000
+SNR_DB = 200
+K_FACTOR_DB = 70
+LOS_BELOW_ONE = 0.9999999
+RATES = (1e-6, 100)
+BLOCKLENGTH = 10**12
+GAIN = 1e30
+DURATION_NS = 10**12
+CRYPTO_ALPHA = 10**6
+PACKETS = 10**12
+SEED = 2**63 - 1
+SIMULATED_NS = 2**62
+RULES = 10_000
+SWEEP_POINTS = 100_000

@@ -1,0 +1,43 @@
+"""Mistakes in a scenario, each tied to its key."""
+
+import difflib
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from simharq_analysis.errors import InputError
+
+
+class Problem(NamedTuple):
+    key: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.message}" if self.key else self.message
+
+
+class ScenarioError(InputError):
+    """A scenario that cannot be used as asked; the message lists every mistake by key."""
+
+    _MOST_SHOWN = 40
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = tuple(problems)
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        if len(self.problems) == 1:
+            return str(self.problems[0])
+        lines = [f"  {problem}" for problem in self.problems[: self._MOST_SHOWN]]
+        if len(self.problems) > self._MOST_SHOWN:
+            lines.append(f"  and {len(self.problems) - self._MOST_SHOWN} more")
+        return "\n".join([f"{len(self.problems)} problems in the scenario:", *lines])
+
+
+def refusal(key: str, message: str) -> ScenarioError:
+    """The error for one key that cannot be used as asked."""
+    return ScenarioError([Problem(key, message)])
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    matches = difflib.get_close_matches(word[:100], list(known), n=1, cutoff=0.55)
+    return matches[0] if matches else None

@@ -1,0 +1,156 @@
+"""The sections of a scenario. Durations are microseconds, rounded to whole nanoseconds."""
+
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import Field
+
+from simharq.scenario import limits
+from simharq.scenario.table import Table, read_by
+from simharq.scenario.values import (
+    choice,
+    duration,
+    listed,
+    number,
+    one_or_more,
+    per_hop,
+    plain,
+    whole,
+)
+from simharq_analysis.durations import MAX_INSTANT_NS
+from simharq_analysis.errors import InputError
+
+Fading = Literal["slow", "fast", "correlated"]
+Combining = Literal["chase", "none", "incremental"]
+Strategy = Literal["non-cumulative", "fully-cumulative", "one-hop-listening"]
+Method = Literal["optimal", "exhaustive", "approximate", "list", "list-unpruned", "ftml", "uniform"]
+FeedbackCost = Literal["nack", "every-attempt"]
+TrafficKind = Literal["isolated", "periodic", "poisson", "times"]
+Decode = Literal["ok", "fail"]
+FeedbackFault = Literal["lose", "flip"]
+Outcome = Literal["on_time", "late", "dropped"]
+DropReason = Literal["budget", "nack_timeout", "false_ack", "queue_full"]
+
+PerHop = float | tuple[float, ...]
+_probability = number(0, 1)
+_probabilities = read_by(per_hop(_probability))
+_durations = read_by(per_hop(duration()))
+_instant = duration(MAX_INSTANT_NS)
+_packet_numbers = read_by(one_or_more(whole(0, limits.PACKETS)))
+
+
+def _los(value: Any) -> float:
+    share = _probability(value)
+    if limits.LOS_BELOW_ONE < share < 1:
+        raise InputError(f"{share!r} is too close to 1; use at most {limits.LOS_BELOW_ONE}, or 1")
+    return share
+
+
+def _budgets_or_method(value: Any) -> tuple[int, ...] | str:
+    if isinstance(plain(value), str):
+        return choice(Method)(value)
+    return listed(whole(0, limits.Q_SUM), limits.HOPS, "budgets")(value)
+
+
+class Network(Table):
+    """The hops and their channels. Give ``los`` or ``k_factor_db``, with one entry per hop."""
+
+    heading: ClassVar[str] = "network"
+
+    los: Annotated[tuple[float, ...] | None, read_by(listed(_los, limits.HOPS, "hops"))] = None
+    k_factor_db: Annotated[
+        tuple[float, ...] | None,
+        read_by(listed(number(-limits.SNR_DB, limits.K_FACTOR_DB, "dB"), limits.HOPS, "hops")),
+    ] = None
+    snr_db: Annotated[PerHop, read_by(per_hop(number(-limits.SNR_DB, limits.SNR_DB, "dB")))]
+    rate: Annotated[PerHop, read_by(per_hop(number(*limits.RATES)))] = 1.0
+    fading: Annotated[Fading, read_by(choice(Fading))] = "slow"
+    correlation: Annotated[PerHop | None, _probabilities] = None
+    blocklength: Annotated[int | None, read_by(whole(1, limits.BLOCKLENGTH))] = None
+
+
+class Protocol(Table):
+    """How copies are combined and how attempts are shared out."""
+
+    heading: ClassVar[str] = "protocol"
+
+    combining: Annotated[Combining, read_by(choice(Combining))] = "chase"
+    strategy: Annotated[Strategy, read_by(choice(Strategy))] = "non-cumulative"
+    q_sum: Annotated[int | None, read_by(whole(1, limits.Q_SUM))] = None
+    q: Annotated[tuple[int, ...] | Method, read_by(_budgets_or_method)] = "optimal"
+
+
+class Timing(Table):
+    """Delays, timers and the deadline."""
+
+    heading: ClassVar[str] = "timing"
+
+    transmission: Annotated[PerHop, _durations] = 0.5
+    processing: Annotated[PerHop, _durations] = 0.5
+    nack: Annotated[PerHop, _durations] = 0.0
+    crypto_alpha: Annotated[PerHop | None, read_by(per_hop(number(0, limits.CRYPTO_ALPHA)))] = None
+    crypto: Annotated[PerHop | None, _durations] = None
+    feedback_cost: Annotated[FeedbackCost, read_by(choice(FeedbackCost))] = "nack"
+    deadline: Annotated[float | None, read_by(_instant)] = None
+    ack_timeout: Annotated[PerHop | None, _durations] = None
+    nack_timeout: Annotated[PerHop | None, _durations] = None
+
+
+class Feedback(Table):
+    """The chances that an ACK or NACK is lost, or misread."""
+
+    heading: ClassVar[str] = "feedback"
+
+    loss: Annotated[PerHop, _probabilities] = 0.0
+    nack_to_ack: Annotated[PerHop, _probabilities] = 0.0
+    ack_to_nack: Annotated[PerHop, _probabilities] = 0.0
+
+
+class Traffic(Table):
+    """When packets are generated, and how many may wait at a sender."""
+
+    heading: ClassVar[str] = "traffic"
+
+    kind: Annotated[TrafficKind, read_by(choice(TrafficKind))] = "isolated"
+    interval: Annotated[float | None, read_by(duration())] = None
+    times: Annotated[
+        tuple[float, ...] | None, read_by(listed(_instant, limits.FILE_BYTES, "times"))
+    ] = None
+    queue_capacity: Annotated[int | None, read_by(whole(0, limits.PACKETS))] = None
+
+
+class Run(Table):
+    """How many packets to generate, and how many of the first ones the metrics leave out."""
+
+    heading: ClassVar[str] = "run"
+
+    packets: Annotated[int | None, read_by(whole(1, limits.PACKETS))] = None
+    warmup: Annotated[int, read_by(whole(0, limits.PACKETS))] = 0
+    seed: Annotated[int, read_by(whole(0, limits.SEED))] = 1
+
+
+class Rule(Table):
+    """One ``[[script]]`` entry: selectors (absent means all) and effects that override chance."""
+
+    heading: ClassVar[str] = "script"
+
+    packet: Annotated[tuple[int, ...] | None, _packet_numbers] = None
+    hop: Annotated[tuple[int, ...] | None, read_by(one_or_more(whole(1, limits.HOPS)))] = None
+    attempt: Annotated[tuple[int, ...] | None, read_by(one_or_more(whole(1, limits.Q_SUM)))] = None
+    from_: Annotated[float | None, read_by(_instant), Field(alias="from")] = None
+    until: Annotated[float | None, read_by(_instant)] = None
+    decode: Annotated[Decode | None, read_by(choice(Decode))] = None
+    gain: Annotated[float | None, read_by(number(0, limits.GAIN))] = None
+    feedback: Annotated[FeedbackFault | None, read_by(choice(FeedbackFault))] = None
+
+
+class Expectation(Table):
+    """One ``[[expect]]`` entry: what must become of some packets (absent means all)."""
+
+    heading: ClassVar[str] = "expect"
+
+    packet: Annotated[tuple[int, ...] | None, _packet_numbers] = None
+    outcome: Annotated[Outcome | None, read_by(choice(Outcome))] = None
+    delay: Annotated[float | None, read_by(_instant)] = None
+    attempts: Annotated[int | None, read_by(whole(0, limits.HOPS * limits.Q_SUM))] = None
+    drop_hop: Annotated[int | None, read_by(whole(1, limits.HOPS))] = None
+    drop_reason: Annotated[DropReason | None, read_by(choice(DropReason))] = None
