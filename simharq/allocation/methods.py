@@ -1,0 +1,65 @@
+"""The methods by name, and where each applies."""
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from simharq.allocation.choice import Choice
+from simharq.allocation.exhaustive import approximate, exhaustive, too_large
+from simharq.allocation.ftml import ftml
+from simharq.allocation.listing import list_algorithm
+from simharq.allocation.optimal import optimal
+from simharq.allocation.uniform import uniform
+from simharq.scenario.chain import Chain
+from simharq.scenario.problems import refusal
+from simharq.theory.high_snr import outside_high_snr_forms
+from simharq.theory.outage import require_covered_channel
+
+
+class Method(NamedTuple):
+    choose: Callable[[Chain], Choice]
+    high_snr: bool = False
+    fading: str | None = None
+    tries_all: bool = False
+
+
+METHODS = {
+    "optimal": Method(optimal),
+    "exhaustive": Method(exhaustive, tries_all=True),
+    "approximate": Method(approximate, high_snr=True, tries_all=True),
+    "list": Method(list_algorithm, high_snr=True, fading="slow"),
+    "list-unpruned": Method(
+        functools.partial(list_algorithm, prune=False), high_snr=True, fading="slow"
+    ),
+    "ftml": Method(ftml, high_snr=True, fading="fast"),
+    "uniform": Method(uniform),
+}
+
+
+def choose(chain: Chain, name: str) -> Choice:
+    require_applicable(chain, name)
+    return METHODS[name].choose(chain)
+
+
+def require_applicable(chain: Chain, name: str) -> None:
+    if chain.q_sum < len(chain.hops):
+        raise refusal("protocol.q_sum", f"{chain.q_sum} is less than one per hop; raise it")
+    for need in unmet_needs(chain, METHODS[name]):
+        raise refusal("protocol.q", f'the method {name} needs {need}; use "optimal"')
+    if METHODS[name].tries_all and (size := too_large(chain)):
+        raise refusal("protocol.q", f'the method {name} {size}; use "optimal", which is exact')
+    if name != "uniform" and (name, chain.strategy) != ("optimal", "fully-cumulative"):
+        require_covered_channel(chain)
+
+
+def unmet_needs(chain: Chain, method: Method) -> Iterator[str]:
+    if method.fading not in (None, chain.fading):
+        yield f"{method.fading} fading (network.fading is {chain.fading})"
+    if not method.high_snr:
+        return
+    if gap := outside_high_snr_forms(chain):
+        yield f"{gap[1]} ({gap[0]})"
+    if chain.strategy != "non-cumulative":
+        yield f"the non-cumulative strategy (protocol.strategy is {chain.strategy})"
+    if any(hop.nack_to_ack for hop in chain.hops):
+        yield "feedback without false ACKs (feedback.nack_to_ack)"

@@ -1,0 +1,148 @@
+"""The paper's open problem: the least PDV, or the least PDP under a cap on the PDV."""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from simharq.allocation import bounds
+from simharq.allocation.choice import TIE, Budgets, Choice, laws_for_any_q
+from simharq.allocation.climb import climb
+from simharq.allocation.methods import choose
+from simharq.scenario.chain import Chain
+from simharq.theory.flow import START, Flow, cross, log_lost, merged, paths, shortest_delay_ns
+
+ALWAYS_EXACT_HOPS, ALWAYS_EXACT_Q_SUM = 8, 40
+_WORK_PER_NODE, _MOST_WORK = 2_000, 100_000_000
+"""In paths evaluated: about ten seconds."""
+
+
+class _Node(NamedTuple):
+    """Budgets for the first hops, with lower bounds that are exact once all hops have one."""
+
+    log_pdv: float
+    log_pdp: float
+    q: Budgets
+    flow: Flow = START
+    log_dropped: float = -math.inf
+
+
+class ViolationSearch:
+    """Branch and bound over the hops' budgets, best bound first, from the q of least PDP."""
+
+    def __init__(self, chain: Chain) -> None:
+        self._chain, self._laws = chain, laws_for_any_q(chain)
+        self._slack_ns = chain.deadline_ns - shortest_delay_ns(chain)
+        self._fewest = int(chain.strategy == "non-cumulative")
+        start = choose(chain, "optimal")
+        self._proven, self._tried, self._work = start.proven, 0, 0
+        self._least_pdp = self._evaluate(start.q)
+
+    def least_pdv(self) -> Choice:
+        """Among equals, the one of least PDP."""
+        best = self._least_pdv(good_enough=-math.inf)
+        proven = self._proven
+        best = self._least_pdp_within(best.log_pdv + TIE, best)
+        self._proven = proven
+        return self._choice(best)
+
+    def least_pdp_within(self, max_pdv: float) -> Choice:
+        """If no q keeps the cap, the one of least PDV."""
+        cap = _log(max_pdv) + TIE
+        feasible = self._least_pdv(good_enough=cap)
+        return self._choice(
+            self._least_pdp_within(cap, feasible) if feasible.log_pdv <= cap else feasible
+        )
+
+    def can_reach(self, pdv: float) -> bool:
+        cap = _log(pdv) + TIE
+        return self._least_pdp.log_pdp <= cap and self._least_pdv(cap, ceiling=cap).log_pdv <= cap
+
+    @property
+    def proven(self) -> bool:
+        """Whether every answer so far is exact."""
+        return self._proven
+
+    def _least_pdv(self, good_enough: float, ceiling: float = math.inf) -> _Node:
+        best = self._least_pdp
+        # Front-loading a counter delivers all that another q does, and at the same times.
+        settled = self._chain.strategy == "fully-cumulative" or self._slack_ns < 0
+        if settled or best.log_pdv <= max(good_enough, best.log_pdp + TIE):
+            return best
+        if not bounds.is_tractable(self._chain):
+            self._proven = False
+            return self._evaluate(
+                climb(best.q, self._fewest, lambda q: self._evaluate(q).log_pdv)[0]
+            )
+        pending = [_Node(-math.inf, -math.inf, ())]
+        while pending and best.log_pdv > good_enough and self._may_go_on():
+            node = pending.pop()
+            if node.log_pdv >= best.log_pdv - TIE or node.log_pdv > ceiling:
+                continue
+            if len(node.q) == len(self._laws):
+                best = node
+            else:
+                pending += sorted(self._children(node), key=lambda child: -child.log_pdv)
+        return best
+
+    def _least_pdp_within(self, cap: float, best: _Node) -> _Node:
+        if self._least_pdp.log_pdv <= cap:
+            return self._least_pdp
+        pending = [_Node(-math.inf, -math.inf, ())] if bounds.is_tractable(self._chain) else []
+        while pending and self._may_go_on():
+            node = pending.pop()
+            if node.log_pdp >= best.log_pdp - TIE or node.log_pdv > cap:
+                continue
+            if len(node.q) == len(self._laws):
+                best = node
+            else:
+                pending += sorted(self._children(node), key=lambda child: -child.log_pdp)
+        return best
+
+    def _children(self, node: _Node) -> Iterator[_Node]:
+        hop, left = len(node.q), self._chain.q_sum - sum(node.q)
+        law, hops_after = self._laws[hop], len(self._laws) - hop - 1
+        flow = merged(
+            node.flow._replace(retries_ns=np.minimum(node.flow.retries_ns, self._slack_ns + 1))
+        )
+        fewest = max(self._fewest, hop == 0) if hops_after else left
+        for own in range(fewest, left - hops_after * self._fewest + 1):
+            dropped = float(np.logaddexp(node.log_dropped, log_lost(flow, law, own)))
+            onward = paths(flow, law, own, self._chain.strategy)
+            log_pdp, log_pdv = np.logaddexp(
+                dropped, self._bounds.ahead(hop + 1, left - own, onward)
+            )
+            self._work += _WORK_PER_NODE + onward.spare.size
+            self._tried += not hops_after
+            yield _Node(log_pdv, log_pdp, (*node.q, own), onward, dropped)
+
+    @functools.cached_property
+    def _bounds(self) -> bounds.Bounds:
+        return bounds.Bounds(self._chain, self._laws, self._slack_ns)
+
+    def _may_go_on(self) -> bool:
+        small = len(self._laws) <= ALWAYS_EXACT_HOPS and self._chain.q_sum <= ALWAYS_EXACT_Q_SUM
+        if self._work > _MOST_WORK and not (small and self._chain.strategy == "non-cumulative"):
+            self._proven = False
+            return False
+        return True
+
+    def _evaluate(self, q: Budgets) -> _Node:
+        crossing = cross(self._laws, q, self._chain.strategy)
+        self._tried += 1
+        return _Node(crossing.log_pdv(self._slack_ns), crossing.log_pdp, q)
+
+    def _choice(self, node: _Node) -> Choice:
+        caveat = (
+            "q is the best found but not proven optimal: the search is only sure to finish for "
+            f"non-cumulative chains of up to {ALWAYS_EXACT_HOPS} hops and q_sum {ALWAYS_EXACT_Q_SUM}"
+        )
+        return Choice(
+            node.q, self._tried, proven=self._proven, caveat=None if self._proven else caveat
+        )
+
+
+def _log(probability: float) -> float:
+    return math.log(probability) if probability else -math.inf

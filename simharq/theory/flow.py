@@ -1,0 +1,124 @@
+"""The distribution of a lone packet's state as it crosses the chain, hop by hop."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simharq.scenario.chain import Chain
+from simharq.scenario.problems import refusal
+from simharq.scenario.sections import Strategy
+from simharq.theory.law import HopLaw
+from simharq.theory.logmath import Floats, log_sum
+
+Ints = NDArray[np.int64]
+_MOST_PATHS_PER_HOP = 8_000_000
+
+
+class Flow(NamedTuple):
+    """The packets still under way: the attempts handed on, the time lost to retries, and ln P."""
+
+    spare: Ints
+    retries_ns: Ints
+    log_mass: Floats
+
+    def where(self, selection: NDArray[np.bool_]) -> "Flow":
+        return Flow(*(column[selection] for column in self))  # type: ignore[arg-type]
+
+
+START = Flow(np.zeros(1, np.int64), np.zeros(1, np.int64), np.zeros(1))
+
+
+def handed_on(strategy: Strategy, own: int, budget: Ints, used: Ints) -> Ints:
+    if strategy == "fully-cumulative":
+        return budget - used
+    return np.maximum(own - used, 0) * (strategy == "one-hop-listening")
+
+
+def largest_budgets(strategy: Strategy, q: Sequence[int]) -> list[int]:
+    """The most attempts that each hop can have."""
+    budgets, spare = [], 0
+    for own in q:
+        budgets.append(own + spare)
+        spare = max(0, int(handed_on(strategy, own, np.array(own + spare), np.array(1))))
+    return budgets
+
+
+def shortest_delay_ns(chain: Chain) -> int:
+    return sum(hop.attempt_ns + hop.ack_wait_ns + hop.crypto_ns for hop in chain.hops)
+
+
+def log_lost(flow: Flow, law: HopLaw, own: int) -> float:
+    """ln P that a packet reaches this hop and is dropped on it."""
+    return float(log_sum(flow.log_mass + law.lost[own + flow.spare]))
+
+
+def paths(flow: Flow, law: HopLaw, own: int, strategy: Strategy) -> Flow:
+    """Every way of crossing a hop with q = own, before equal states are merged."""
+    budget = own + flow.spare
+    possible = np.flatnonzero(law.decoded_at[: budget.max(initial=0) + 1] > -np.inf)
+    if possible.size * budget.size > _MOST_PATHS_PER_HOP:
+        raise refusal(
+            "timing",
+            "the hops' delays combine into too many values for exact theory; "
+            "round them more coarsely, or simulate",
+        )
+    choice, state = np.nonzero(possible[:, None] <= budget)
+    used = possible[choice]
+    return Flow(
+        handed_on(strategy, own, budget[state], used),
+        flow.retries_ns[state] + (used - 1) * law.retry_ns,
+        flow.log_mass[state] + law.decoded_at[used],
+    )
+
+
+def merged(flow: Flow) -> Flow:
+    """One entry per state, in order of delay."""
+    if not flow.spare.size:
+        return flow
+    key = flow.retries_ns.view(np.uint64) * np.uint64(flow.spare.max() + 1) + flow.spare.view(
+        np.uint64
+    )
+    order = np.argsort(key, kind="stable")
+    key, log_mass = key[order], flow.log_mass[order]
+    is_new = np.append(True, key[1:] != key[:-1])
+    starts = np.flatnonzero(is_new)
+    peak = np.maximum.reduceat(log_mass, starts)
+    total = np.add.reduceat(np.exp(log_mass - peak[np.cumsum(is_new) - 1]), starts)
+    return Flow(flow.spare[order[starts]], flow.retries_ns[order[starts]], peak + np.log(total))
+
+
+class Crossing(NamedTuple):
+    """How a lone packet's trip ends."""
+
+    log_pdp: float
+    retries_ns: Ints
+    log_delivered: Floats
+
+    def log_late(self, slack_ns: int) -> float:
+        return float(log_sum(self.log_delivered[self.retries_ns > slack_ns]))
+
+    def log_pdv(self, slack_ns: int) -> float:
+        """``slack_ns`` is the deadline less the shortest delay."""
+        return min(0.0, float(np.logaddexp(self.log_pdp, self.log_late(slack_ns))))
+
+
+def cross(
+    laws: Sequence[HopLaw], q: Sequence[int], strategy: Strategy, arrivals: list[Flow] | None = None
+) -> Crossing:
+    """``arrivals`` collects the distribution of spare attempts in front of each hop."""
+    flow, losses = START, []
+    for law, own in zip(laws, q, strict=True):
+        if arrivals is not None:
+            arrivals.append(merged(flow._replace(retries_ns=0 * flow.retries_ns)))
+        losses.append(log_lost(flow, law, own))
+        flow = merged(paths(flow, law, own, strategy))
+    flow = merged(flow._replace(spare=0 * flow.spare))
+    log_pdp = min(0.0, float(log_sum(losses))) if flow.spare.size else 0.0
+    return Crossing(log_pdp, flow.retries_ns, flow.log_mass)
+
+
+def untimed(laws: Sequence[HopLaw]) -> list[HopLaw]:
+    """Laws that give the same PDP at less cost, by keeping no account of time."""
+    return [law._replace(retry_ns=0) for law in laws]
