@@ -1,0 +1,265 @@
+"""The batch engine's loops, written for numba.
+
+A block of packets takes the hops one at a time. Each attempt is a few straight loops over the
+packets that are still trying, which LLVM vectorises; those that must retry are then packed to
+the front of the same arrays.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simharq.batch.compaction import WIDTH, list_set
+from simharq.batch.rules import RETRY, after_failure, inherited, retry_ns
+from simharq.channel.decoding import block_margin, combine, decoder_noise, dispersion
+from simharq.channel.fading import evolve, power_gain, scatter_energy, scatter_parts
+from simharq.channel.feedback import faults
+from simharq.channel.philox import FEEDBACK, GAIN, uniforms
+from simharq_analysis.fates import BUDGET, dropped
+
+BLOCK = 1024
+TABLE_BITS = 13
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+class Model(NamedTuple):
+    hops: NDArray[np.void]
+    seed: int
+    strategy: int
+    combining: int
+    blocklength: float
+    """0 for an infinite block."""
+    shortest_delay_ns: int
+
+
+class Counts(NamedTuple):
+    """What a call adds up: a hash table of fates, and the attempts by hop and number."""
+
+    fates: Ints
+    packets: Ints
+    first_packet: Ints
+    tried: Ints
+    decoded: Ints
+    fate_of_each: Ints
+    """One entry per packet, or none if they are not recorded."""
+    attempts_of_each: Ints
+
+
+class Block(NamedTuple):
+    """One entry per packet of the block."""
+
+    fate: Ints
+    attempts: NDArray[np.int32]
+    budget: NDArray[np.int32]
+    used: NDArray[np.int32]
+
+
+class Lanes(NamedTuple):
+    """One entry per packet that is still trying on the current hop."""
+
+    slot: NDArray[np.uint32]
+    failed: NDArray[np.uint32]
+    kept: NDArray[np.uint32]
+    flag: NDArray[np.bool_]
+    first: Floats
+    second: Floats
+    real: Floats
+    imaginary: Floats
+    copy: Floats
+    held: Floats
+    variance: Floats
+
+
+def workspace() -> tuple[Block, Lanes]:
+    size = BLOCK + WIDTH
+    slot, failed, kept = np.zeros((3, size), np.uint32)
+    return (
+        Block(np.zeros(size, np.int64), *np.zeros((3, size), np.int32)),
+        Lanes(slot, failed, kept, np.zeros(size, np.bool_), *np.zeros((7, size))),
+    )
+
+
+def simulate(
+    model: Model, start: int, stop: int, block: Block, lanes: Lanes, counts: Counts
+) -> int:
+    """Simulates packets from start on, until stop or a half-full table; returns where it ended."""
+    distinct, first = 0, start
+    while first < stop and distinct < counts.fates.size // 2:
+        size = min(BLOCK, stop - first)
+        _cross_chain(model, first, size, block, lanes, counts)
+        distinct += _tally(first, size, block.fate, counts)
+        if counts.fate_of_each.size:
+            for slot in range(size):
+                counts.fate_of_each[first - start + slot] = block.fate[slot]
+                counts.attempts_of_each[first - start + slot] = block.attempts[slot]
+        first += size
+    return first
+
+
+def _cross_chain(
+    model: Model, first: int, size: int, block: Block, lanes: Lanes, counts: Counts
+) -> None:
+    for slot in range(size):
+        block.fate[slot] = model.shortest_delay_ns
+        block.attempts[slot] = block.budget[slot] = block.used[slot] = 0
+    previous_q = 0
+    for index in range(model.hops.size):
+        hop, number = model.hops[index], index + 1
+        _grant_budgets(model.strategy, hop["q"], previous_q, number, size, block)
+        trying, attempt = _line_up(size, block, lanes), 1
+        while trying:
+            _receive(model, hop, number, attempt, first, trying, lanes)
+            failures = _decode(model, hop, number, attempt, first, trying, lanes)
+            counts.tried[index, attempt - 1] += trying
+            counts.decoded[index, attempt - 1] += trying - failures
+            trying = _answer(model, hop, number, attempt, first, failures, block, lanes)
+            attempt += 1
+        for slot in range(size):
+            block.attempts[slot] += block.used[slot]
+        previous_q = hop["q"]
+
+
+def _grant_budgets(
+    strategy: int, q: int, previous_q: int, number: int, size: int, block: Block
+) -> None:
+    fate, _, budget, used = block
+    for slot in range(size):
+        budget[slot] = q + inherited(strategy, previous_q, budget[slot], used[slot])
+    if q == 0:
+        for slot in range(size):
+            starved = (fate[slot] >= 0) & (budget[slot] == 0)
+            fate[slot] = dropped(number, BUDGET) if starved else fate[slot]
+    for slot in range(size):
+        used[slot] = fate[slot] >= 0
+
+
+def _line_up(size: int, block: Block, lanes: Lanes) -> int:
+    for slot in range(size):
+        lanes.flag[slot] = block.used[slot]
+    return list_set(lanes.flag, size, lanes.slot)
+
+
+def _draw(
+    model: Model, purpose: int, number: int, attempt: int, first: int, count: int, lanes: Lanes
+) -> None:
+    for lane in range(count):
+        pair = uniforms(model.seed, first + lanes.slot[lane], number, attempt, purpose)
+        lanes.first[lane], lanes.second[lane] = pair
+
+
+def _receive(
+    model: Model, hop: Any, number: int, attempt: int, first: int, trying: int, lanes: Lanes
+) -> None:
+    """Sets the SNR of each packet's next copy."""
+    los, snr, correlation = hop["los"], hop["snr"], hop["correlation"]
+    if attempt > 1 and correlation == 1:
+        return
+    _draw(model, GAIN, number, attempt, first, trying, lanes)
+    # Short loops keep the processor busier than one long chain of dependent steps.
+    for lane in range(trying):
+        lanes.first[lane] = scatter_energy(lanes.first[lane])
+    if correlation == 0 or correlation == 1:
+        for lane in range(trying):
+            real, _ = scatter_parts(lanes.first[lane], lanes.second[lane])
+            lanes.copy[lane] = snr * power_gain(los, real, lanes.first[lane])
+        return
+    for lane in range(trying):
+        energy = lanes.first[lane]
+        real, imaginary = scatter_parts(energy, lanes.second[lane])
+        if attempt > 1:
+            real, imaginary, energy = evolve(
+                correlation, lanes.real[lane], lanes.imaginary[lane], real, imaginary
+            )
+        lanes.real[lane], lanes.imaginary[lane] = real, imaginary
+        lanes.copy[lane] = snr * power_gain(los, real, energy)
+
+
+def _decode(
+    model: Model, hop: Any, number: int, attempt: int, first: int, trying: int, lanes: Lanes
+) -> int:
+    """Combines the copy with those held, and lists the lanes that failed."""
+    combining, needed, rate = model.combining, hop["decoding_snr"], hop["rate"]
+    for lane in range(trying):
+        copy = lanes.copy[lane]
+        lanes.held[lane] = combine(combining, lanes.held[lane], copy) if attempt > 1 else copy
+        lanes.flag[lane] = lanes.held[lane] < needed
+    if model.blocklength:
+        for lane in range(trying):
+            before = lanes.variance[lane] if attempt > 1 else 0.0
+            held = lanes.held[lane]
+            lanes.variance[lane] = variance = dispersion(combining, before, lanes.copy[lane], held)
+            noise = decoder_noise(model.seed, first + lanes.slot[lane], number, attempt, combining)
+            lanes.flag[lane] = block_margin(held, variance, noise, rate, model.blocklength) < 0
+    return list_set(lanes.flag, trying, lanes.failed)
+
+
+def _answer(
+    model: Model,
+    hop: Any,
+    number: int,
+    attempt: int,
+    first: int,
+    failures: int,
+    block: Block,
+    lanes: Lanes,
+) -> int:
+    """Drops each failed packet or lines it up again, as its NACK fares; returns how many retry."""
+    if hop["loss"] > 0 or hop["nack_to_ack"] > 0:
+        for index in range(failures):
+            slot = lanes.slot[lanes.failed[index]]
+            one, other = uniforms(model.seed, first + slot, number, attempt, FEEDBACK)
+            lost, misread = faults(one, other, hop["loss"], hop["nack_to_ack"])
+            reason = after_failure(hop, attempt == block.budget[slot], lost, misread)
+            lanes.flag[index] = _settle(block, slot, number, reason, retry_ns(hop, lost))
+    else:
+        if_last, otherwise = (
+            after_failure(hop, True, False, False),
+            after_failure(hop, False, False, False),
+        )
+        delay = retry_ns(hop, False)
+        for index in range(failures):
+            slot = lanes.slot[lanes.failed[index]]
+            reason = _choose(attempt == block.budget[slot], if_last, otherwise)
+            lanes.flag[index] = _settle(block, slot, number, reason, delay)
+    retrying = list_set(lanes.flag, failures, lanes.kept)
+    for index in range(retrying):
+        lane = lanes.kept[index] = lanes.failed[lanes.kept[index]]
+        lanes.slot[index] = lanes.slot[lane]
+        lanes.copy[index], lanes.held[index] = lanes.copy[lane], lanes.held[lane]
+    if model.blocklength or 0 < hop["correlation"] < 1:
+        for index in range(retrying):
+            lane = lanes.kept[index]
+            lanes.real[index], lanes.imaginary[index] = lanes.real[lane], lanes.imaginary[lane]
+            lanes.variance[index] = lanes.variance[lane]
+    return retrying
+
+
+def _settle(block: Block, slot: int, number: int, reason: int, delay_ns: int) -> bool:
+    retries = reason == RETRY
+    block.fate[slot] = _choose(retries, block.fate[slot] + delay_ns, dropped(number, reason))
+    block.used[slot] += retries
+    return retries
+
+
+def _choose(condition: bool, if_true: int, if_false: int) -> int:
+    # By masks, as a branch on the luck of the channel is mispredicted.
+    return if_false ^ ((if_true ^ if_false) & -int(condition))
+
+
+def _tally(first: int, size: int, fate: Ints, counts: Counts) -> int:
+    """Counts the block's fates by open addressing; returns how many were new."""
+    new = 0
+    for slot in range(size):
+        place = (np.uint64(fate[slot]) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(
+            64 - TABLE_BITS
+        )
+        while counts.fates[place] != fate[slot]:
+            if counts.packets[place] == 0:
+                counts.fates[place], counts.first_packet[place] = fate[slot], first + slot
+                new += 1
+                break
+            place = (place + np.uint64(1)) & np.uint64(2**TABLE_BITS - 1)
+        counts.packets[place] += 1
+    return new
