@@ -101,6 +101,12 @@ def header_of(events: pd.DataFrame) -> Header:
     return parse_header(events.attrs.get(HEADER_KEY))
 
 
+def origin_ns(events: pd.DataFrame) -> int:
+    """Where the clock is shown to start: at a single packet's generation, unless it met others."""
+    alone = events["packet"].nunique() == 1 and header_of(events).independent is not False
+    return int(events["time_ns"].min()) if alone else 0
+
+
 def located_rows(events: pd.DataFrame) -> tuple[list[Row], int]:
     """The rows, each with a hop and a node even if the log gave none, and the number of hops."""
     rows = records(events)

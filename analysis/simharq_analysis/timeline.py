@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from simharq_analysis.durations import format_us
-from simharq_analysis.story import Row, Story, header_of, located_rows
+from simharq_analysis.story import Row, Story, header_of, located_rows, origin_ns
 
 _WORDS = {
     "generate": "generates the packet",
@@ -25,15 +25,17 @@ _WORDS = {
 _MISREADINGS = {("decode_fail", "ack"), ("decode_ok", "nack"), ("duplicate", "nack")}
 
 
-def timeline(events: pd.DataFrame) -> list[tuple[str, str, str, str, str]]:
-    """Rows of (time in µs, packet, node, hop, what happens), with a row for each missed deadline."""
+def timeline(events: pd.DataFrame, window: tuple[int, int]) -> list[tuple[str, ...]]:
+    """Rows of (time in µs, packet, node, hop, what happens), and one for each missed deadline."""
     rows, hops = located_rows(events)
     deadline_ns, names = header_of(events).deadline_ns, Story(hops)
-    lines, due, verdicts = [], {}, {}
+    lines: list[tuple[int, str, str, str, str]] = []
+    due: dict[int, int] = {}
+    verdicts: dict[tuple[int, int], str] = {}
     for row in rows:
         event, packet, now = row["event"], row["packet"], row["time_ns"]
         for overdue in [number for number, time_ns in due.items() if time_ns < now]:
-            lines.append((format_us(due.pop(overdue)), str(overdue), "", "", "the deadline passes"))
+            lines.append((due.pop(overdue), str(overdue), "", "", "the deadline passes"))
         words = _WORDS[event].format_map(_details(row))
         if (verdicts.get((packet, row["hop"])), event) in _MISREADINGS:
             words += " by mistake"
@@ -44,8 +46,9 @@ def timeline(events: pd.DataFrame) -> list[tuple[str, str, str, str, str]]:
         if event in ("deliver", "drop"):
             due.pop(packet, None)
         hop = "" if event == "generate" else str(row["hop"])
-        lines.append((format_us(now), str(packet), names.node_name(row["node"]), hop, words))
-    return lines
+        lines.append((now, str(packet), names.node_name(row["node"]), hop, words))
+    origin, (first, last) = origin_ns(events), window
+    return [(format_us(now - origin), *rest) for now, *rest in lines if first <= now <= last]
 
 
 def _details(row: Row) -> dict[str, object]:

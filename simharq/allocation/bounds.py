@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simharq.allocation import listening
-from simharq.allocation.optimal import least_hazards, log_pdp_of
+from simharq.allocation.optimal import least_hazards, log_pdp_from
 from simharq.scenario.chain import Chain
 from simharq.theory.flow import Flow, Ints
 from simharq.theory.law import HopLaw
@@ -30,7 +30,7 @@ class Bounds:
     def __init__(self, chain: Chain, laws: Sequence[HopLaw], slack_ns: int) -> None:
         self._separable = chain.strategy == "non-cumulative"
         if self._separable:
-            least = log_pdp_of(least_hazards(laws, chain.q_sum)[0])
+            least = log_pdp_from(least_hazards(laws, chain.q_sum)[0])
             self._pdp = [dict(enumerate(row[:, None, None])) for row in least]
         else:
             self._pdp = [

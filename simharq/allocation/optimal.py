@@ -37,7 +37,7 @@ def log_hazards(law: HopLaw) -> Floats:
     return np.where(law.lost < _TINY, law.lost, log(-np.minimum(_log_passed(law), 0)))
 
 
-def log_pdp_of(log_hazard: Floats) -> Floats:
+def log_pdp_from(log_hazard: Floats) -> Floats:
     hazard = np.exp(np.minimum(log_hazard, 700))
     return np.where(log_hazard < _TINY, log_hazard, log_complement(-hazard))
 

@@ -50,14 +50,14 @@ class ViolationSearch:
 
     def least_pdp_within(self, max_pdv: float) -> Choice:
         """If no q keeps the cap, the one of least PDV."""
-        cap = _log(max_pdv) + TIE
+        cap = math.log(max_pdv) + TIE if max_pdv else -math.inf
         feasible = self._least_pdv(good_enough=cap)
         return self._choice(
             self._least_pdp_within(cap, feasible) if feasible.log_pdv <= cap else feasible
         )
 
-    def can_reach(self, pdv: float) -> bool:
-        cap = _log(pdv) + TIE
+    def can_reach(self, log_pdv: float) -> bool:
+        cap = log_pdv + TIE
         return self._least_pdp.log_pdp <= cap and self._least_pdv(cap, ceiling=cap).log_pdv <= cap
 
     @property
@@ -142,7 +142,3 @@ class ViolationSearch:
         return Choice(
             node.q, self._tried, proven=self._proven, caveat=None if self._proven else caveat
         )
-
-
-def _log(probability: float) -> float:
-    return math.log(probability) if probability else -math.inf

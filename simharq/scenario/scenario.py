@@ -11,7 +11,7 @@ from simharq.scenario.problems import Problem, ScenarioError, refusal
 from simharq.scenario.sections import Expectation, Rule
 from simharq.scenario.settings import KEYS, SECTIONS, Settings
 from simharq.scenario.table import Table, unknown_key
-from simharq.scenario.values import fold_key
+from simharq.scenario.values import dotted, fold_key
 
 FORMAT_VERSION = 1
 # Two spellings of one setting: changing either replaces the other.
@@ -62,7 +62,11 @@ def changed(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, 
     for twins in _TWINS:
         if any(changes.get(key) is not None for key in twins):
             changes = dict.fromkeys(twins) | changes
-    result = dict(tables)
+    result, axes = dict(tables), _lookup(tables, "sweep")
+    if isinstance(axes, Mapping) and axes:
+        # A key that is set is no longer swept, or the sweep would override it.
+        unset = {key: values for key, values in dotted(axes).items() if key not in changes}
+        result = _replaced(result, "sweep", unset)
     for key, value in changes.items():
         heading, _, name = key.rpartition(".")
         table = _lookup(result, heading) or {}

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from simharq.scenario.chain import Chain
-from simharq.theory.flow import Flow, cross, largest_budgets, shortest_delay_ns
+from simharq.theory.flow import Flow, cross, largest_budgets, shortest_delay_ns, untimed
 from simharq.theory.high_snr import high_snr_outage
 from simharq.theory.law import HopLaw, hop_laws
 from simharq.theory.logmath import log_sum
@@ -73,6 +73,16 @@ def probability_text(log10: float, digits: int = 5) -> str:
     if log10 > -300 or math.isinf(log10):
         return figures(10**log10, digits)
     return f"{figures(10 ** (log10 % 1), digits)}e{math.floor(log10)}"
+
+
+def log_pdp_of(chain: Chain, q: Sequence[int]) -> float:
+    laws = hop_laws(chain, largest_budgets(chain.strategy, q))
+    return cross(untimed(laws), q, chain.strategy).log_pdp
+
+
+def log_pdv_of(chain: Chain, q: Sequence[int]) -> float:
+    laws = hop_laws(chain, largest_budgets(chain.strategy, q))
+    return cross(laws, q, chain.strategy).log_pdv(chain.deadline_ns - shortest_delay_ns(chain))
 
 
 def exact_metrics(chain: Chain, q: Sequence[int], approximate: bool = False) -> Exact:

@@ -9,6 +9,7 @@ from simharq_analysis.errors import InputError, warn
 from simharq_analysis.log.schema import check_version
 
 SUMMARY, EVENTS_FILE, PACKETS_FILE = "summary.json", "events.parquet", "packets.parquet"
+PROFILE_PICTURE = "delay_profile.png"
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

@@ -55,6 +55,8 @@ class Log:
 def open_log(source: LogLike) -> Log:
     if isinstance(source, pd.DataFrame):
         return _open_frame(source)
+    if isinstance(source, pa.Buffer):
+        return _open_parquet(source)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"a log is a path or a frame of events, not {type(source).__name__}; to get events "
@@ -108,7 +110,7 @@ def _open_frame(frame: pd.DataFrame) -> Log:
     return _in_memory(parse_header(frame.attrs.get(HEADER_KEY)), chunks)
 
 
-def _open_parquet(path: Path) -> Log:
+def _open_parquet(path: Path | pa.Buffer) -> Log:
     try:
         with pq.ParquetFile(path) as file:
             schema, rows = file.schema_arrow, file.metadata.num_rows

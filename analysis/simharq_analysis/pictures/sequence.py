@@ -17,6 +17,7 @@ from simharq_analysis.story import (
     Moment,
     Spell,
     Story,
+    origin_ns,
     select_events,
     story_of,
     window_ns,
@@ -76,7 +77,7 @@ def chart_figure(events: pd.DataFrame, window: tuple[int, int], title: str) -> F
     height = min(max(2.2, (last - first) / pace * _INCHES_PER_COPY), _TALLEST_INCHES)
 
     figure = new_figure(min(max(5.6, 1.25 * story.hops + 1.9), 60), height + 1.3)
-    chart = _Chart(figure.subplots(), story, 0 if several else first, several)
+    chart = _Chart(figure.subplots(), story, origin_ns(events), several)
     chart.frame(first, last, 0.22 / height, title)
     for message in story.messages:
         if message.sent_ns <= last and message.arrived_ns >= first:
@@ -110,7 +111,7 @@ class _Chart:
         self.axes.set(
             xlim=(-0.45 - 0.05 * len(nodes), len(nodes) - 0.45 + 0.06 * len(nodes)),
             ylim=(self._y(last_ns) + margin, self._y(first_ns) - margin),
-            ylabel="Time (µs)" if self._several else "Time since generation (µs)",
+            ylabel="Time since generation (µs)" if self._origin_ns else "Time (µs)",
         )
         self.axes.set_title(literal(textwrap.fill(title, 40 + 10 * self._story.hops)), pad=10)
 

@@ -1,0 +1,103 @@
+"""Carrying out a job: a stream of slices, and the metrics that they add up to."""
+
+import contextlib
+import threading
+from collections.abc import Iterable, Iterator
+
+from simharq.batch.rare.estimate import WeightedTally, summarize_weighted
+from simharq.protocol.network import Slice
+from simharq.scenario.problems import refusal
+from simharq.scenario.values import nanoseconds
+from simharq.study import pools
+from simharq.study.job import Job
+from simharq_analysis.errors import warn
+from simharq_analysis.metrics import Metrics
+from simharq_analysis.packets import Packets, in_order
+from simharq_analysis.summary import summarize
+from simharq_analysis.tally import RunningTally, Tally
+
+_CRITICAL_LOAD = 0.99
+
+
+@contextlib.contextmanager
+def started(
+    job: Job, workers: int = 1, cuts: Iterable[int] = (), stop: threading.Event | None = None
+) -> Iterator[Iterator[Slice]]:
+    """The job's slices in order, from workers that are ready. They end early once ``stop`` is set."""
+    stop = stop or threading.Event()
+    if not job.independent:
+        yield _one_network(job, stop)
+        return
+    if workers == 1:
+        yield _until(stop, map(job.simulate, job.ranges(cuts)))
+        return
+    with (pools.processes if job.engine == "simpy" else pools.threads)(workers) as pool:
+        for warming in [pool.submit(job.prepare) for _ in range(workers)]:
+            warming.result()
+        yield _until(stop, pools.in_order(pool, job.simulate, job.ranges(cuts), 2 * workers))
+
+
+def require_independent(job: Job, what: str, asked: bool = True) -> None:
+    if asked and not job.independent:
+        key = job.hooks.used[0] if job.hooks.used else "traffic.kind"
+        raise refusal(key, f"lets packets affect each other, and {what} needs isolated ones")
+
+
+def _until(stop: threading.Event, slices: Iterator[Slice]) -> Iterator[Slice]:
+    for part in slices:
+        yield part
+        if stop.is_set():
+            return
+
+
+def _one_network(job: Job, stop: threading.Event) -> Iterator[Slice]:
+    network = job.network(range(job.scenario.packets))
+    yield from _until(stop, network.slices())
+    if stop.is_set():
+        yield network.abandon()
+
+
+class Totals:
+    def __init__(self, job: Job) -> None:
+        self._job, self._tally = job, RunningTally()
+        self._sequence: list[Packets] = []
+        self._fired: set[int] = set()
+        self.counted = 0
+
+    def add(self, part: Slice) -> None:
+        self._tally.add(part.tally)
+        self._fired |= part.fired
+        self.counted += part.tally.packets
+        if part.packets and not self._job.independent:
+            counted = part.packets.packet >= self._job.scenario.run.warmup
+            self._sequence.append(part.packets.where(counted))
+
+    @property
+    def tally(self) -> Tally:
+        return self._tally.total()
+
+    def metrics(self) -> Metrics:
+        tally, deadline_ns = self.tally, self._job.chain.deadline_ns
+        for position in range(len(self._job.scenario.script)):
+            if position not in self._fired:
+                warn(f"script[{position + 1}] never fired: no copy matched it, or a later rule won")
+        if isinstance(tally, WeightedTally):
+            return summarize_weighted(tally, deadline_ns)
+        self._warn_of_overload()
+        return summarize(tally, deadline_ns, in_order(self._sequence) if self._sequence else None)
+
+    def _warn_of_overload(self) -> None:
+        traffic, load = self._job.scenario.traffic, self.tally.load
+        if traffic.interval is None or traffic.queue_capacity is not None:
+            return
+        for hop in range(1, len(self._job.q) + 1):
+            offered = (
+                load[hop, "busy_ns"] / max(1, load[1, "served"]) / nanoseconds(traffic.interval)
+            )
+            if offered >= _CRITICAL_LOAD and load[hop, "waiting_ns"]:
+                warn(
+                    f"hop {hop} is overloaded (offered load {offered:.2f}): its queue grows without "
+                    "bound, so delays depend on the number of packets; raise traffic.interval or "
+                    "set traffic.queue_capacity"
+                )
+                return
