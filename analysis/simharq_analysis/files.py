@@ -5,8 +5,12 @@ import os
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from simharq_analysis.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 PathLike = str | os.PathLike[str]
 PARTIAL = ".partial-"
@@ -35,6 +39,12 @@ def claim(target: PathLike, overwrite: bool) -> Path:
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists already; choose another name, or pass --overwrite")
     return path
+
+
+def write_csv(table: "pd.DataFrame", target: Path) -> None:
+    texts = table.select_dtypes(exclude=["number", "bool"]).columns
+    safe = table.assign(**{name: table[name].map(spreadsheet_text) for name in texts})
+    write_text(target, safe.to_csv(index=False, lineterminator="\n"))
 
 
 def spreadsheet_text(cell: object) -> object:

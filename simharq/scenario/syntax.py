@@ -2,11 +2,11 @@
 
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from simharq.scenario.problems import Problem, ScenarioError, refusal
-from simharq.scenario.values import shown
+from simharq.scenario.values import fold_key, shown
 
 UNREADABLE = "<unreadable>"
 """Stands in for a value that is not TOML, so that the rest of the file can still be checked."""
@@ -59,14 +59,18 @@ def parse_value(text: str) -> Any:
     return text
 
 
-def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
-    """``section.key=value`` pairs, as given to ``--set``."""
+def parse_assignments(
+    assignments: Iterable[str], option: str = "--set", read: Callable[[str], Any] = parse_value
+) -> dict[str, Any]:
+    """``section.key=value`` pairs, as given to an option."""
     changes = {}
     for assignment in assignments:
         key, equals, value = assignment.partition("=")
         if not equals or not value.strip():
-            raise refusal("--set", f"{shown(assignment)} has no value; write section.key=value")
-        changes[key.strip()] = parse_value(value)
+            raise refusal(option, f"{shown(assignment)} has no value; write section.key=value")
+        if fold_key(key) in changes and option != "--set":
+            raise refusal(option, f"names {fold_key(key)} twice; list its values once")
+        changes[fold_key(key)] = read(value)
     return changes
 
 

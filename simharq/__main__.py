@@ -1,0 +1,3 @@
+from simharq.cli import main
+
+main()

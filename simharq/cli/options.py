@@ -1,0 +1,52 @@
+"""The arguments and options that commands share. Values stay text: the calls read and check them."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from simharq.scenario.scenario import Scenario
+
+
+def text(name: str, metavar: str, explanation: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=explanation, parser=str)
+
+
+def flag(name: str, explanation: str) -> Any:
+    return typer.Option(name, help=explanation)
+
+
+def folder(explanation: str) -> Any:
+    return typer.Option("--out", metavar="DIR", help=explanation)
+
+
+Source = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A TOML file, a run folder or a bundled name.")
+]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Change a key, such as timing.nack=0.2; repeatable."
+    ),
+]
+Packets = Annotated[Any, text("--packets", "N", "How many packets to generate.")]
+Seed = Annotated[Any, text("--seed", "N", "The seed of every random draw.")]
+Workers = Annotated[Any, text("--workers", "N", "Threads or processes; the results are the same.")]
+Engine = Annotated[Any, text("--engine", "auto|simpy|batch", "The results are the same.")]
+Deadline = Annotated[Any, text("--deadline", "TIME", 'In place of the log\'s own: µs, or "12 us".')]
+Rare = Annotated[bool, flag("--rare", "Use importance sampling, for very small probabilities.")]
+Overwrite = Annotated[bool, flag("--overwrite", "Replace earlier results.")]
+Json = Annotated[bool, flag("--json", "Print one JSON document.")]
+
+
+def scenario_of(source: str, assignments: list[str] | None, **run: Any) -> "Scenario":
+    """``run`` holds --packets and --seed, which count before the file's rules are checked."""
+    from simharq.scenario.files import load
+    from simharq.scenario.syntax import parse_assignments
+    from simharq_analysis.errors import InputError
+
+    changes = parse_assignments(assignments or ())
+    for name, value in run.items():
+        if value is not None and changes.setdefault(f"run.{name}", value) != value:
+            raise InputError(f"--{name} and --set run.{name} say the same thing; keep one")
+    return load(source, changes)

@@ -1,0 +1,34 @@
+from typing import Annotated, Any
+
+import typer
+
+from simharq.cli import console, options
+
+
+def command(
+    source: options.Source,
+    changes: options.Changes = None,
+    target_pdv: Annotated[Any, options.text("--target-pdv", "X", "The PDV to meet.")] = None,
+    solve_for: Annotated[
+        Any, options.text("--solve-for", "KEY", "snr_db, deadline, nack or crypto_alpha.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find the SNR, deadline or overhead that meets a PDV target.
+
+    Also gives the largest q_sum at which no packet is late, and the crypto overhead above which
+    non-cumulative beats fully-cumulative.
+
+    \b
+    Example:
+      simharq plan five-hop --target-pdv 1e-3 --solve-for snr_db
+    """
+    scenario = options.scenario_of(source, changes)
+    from simharq.study.plan import plan
+
+    result = plan(scenario, target_pdv=target_pdv, solve_for=solve_for)
+    console.emit(result, as_json)
+    if as_json and result.note:
+        console.tell(result.note)
+    if result.target_met is False:
+        raise typer.Exit(console.NOT_MET)

@@ -1,0 +1,1 @@
+"""Parameter studies: `axes` to `points`, which `schedule` has computed and `store` keeps."""
