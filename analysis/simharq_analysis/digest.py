@@ -89,7 +89,7 @@ def _attempts_by_hop(rows: _Rows) -> Counter[tuple[int, int, bool]]:
             rows.hop[chosen] << 32 | rows.attempt[chosen], return_counts=True
         )
         for place, count in zip(places.tolist(), counts.tolist(), strict=True):
-            copies[*divmod(place, 2**32), event == Event.DECODE_OK] = count
+            copies[place >> 32, place % 2**32, event == Event.DECODE_OK] = count
     return copies
 
 
@@ -163,4 +163,4 @@ class _Visits:
         return np.bincount(self._visit[chosen], weights, minlength=self._hop.size)
 
     def _by_hop(self, values: tuple[int, ...]) -> Ints:
-        return np.array([*values, 0])[np.minimum(self._hop - 1, len(values))]
+        return np.take([*values, 0], self._hop - 1, mode="clip")

@@ -153,5 +153,5 @@ def frame(name: str, rows: Any = ()) -> pd.DataFrame:
 def metrics_from_dict(stored: Mapping[str, Any]) -> Metrics:
     values = {field.name: stored[field.name] for field in fields(Metrics)}
     values |= {name: frame(name, values[name]) for name in FRAMES}
-    tuples = {name: tuple(value) for name, value in values.items() if isinstance(value, list)}
-    return Metrics(**values | tuples)
+    values |= {name: tuple(value) for name, value in values.items() if isinstance(value, list)}
+    return Metrics(**values)

@@ -33,6 +33,10 @@ def profile_frame(delays_ns: NDArray[np.number], shares: NDArray[np.number]) -> 
     return pd.DataFrame({"delay_us": delays_ns / NS_PER_US, "probability": shares})
 
 
+def delays_ns_of(profile: pd.DataFrame) -> Ints:
+    return np.array(np.rint(profile["delay_us"] * NS_PER_US), dtype=np.int64)
+
+
 def percentiles_us(delays_ns: Ints, weights: NDArray[np.number]) -> dict[str, float]:
     """For each percentile, the least delay that this share of the delivered packets keeps."""
     if not delays_ns.size:

@@ -1,4 +1,4 @@
-"""A few packets' events, read as the things that happened: messages, spells of work, and moments."""
+"""A few packets' events, read as what happened: messages, spells of work, and moments."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -93,7 +93,7 @@ def select_events(log: LogLike, packet: int | None, window: tuple[int, int]) -> 
 def refuse_crowd(packets: int) -> None:
     if packets > _MOST_PACKETS:
         raise InputError(
-            f"more than {_MOST_PACKETS} packets are in the window; narrow it with --from and --until"
+            f"more than {_MOST_PACKETS} packets are in the window; narrow --from and --until"
         )
 
 

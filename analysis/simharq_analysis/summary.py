@@ -10,7 +10,7 @@ from simharq_analysis import intervals
 from simharq_analysis.durations import NS_PER_US
 from simharq_analysis.errors import InputError, warn
 from simharq_analysis.fates import REASONS, UNFINISHED, hop_and_reason
-from simharq_analysis.metrics import Metrics, frame
+from simharq_analysis.metrics import FRAMES, Metrics, frame
 from simharq_analysis.packets import Packets
 from simharq_analysis.profile import (
     BINS,
@@ -98,11 +98,15 @@ def describe_delays(
 def drops_frame(
     fates: Ints, counts: Ints, shares: Floats, reasons: Sequence[str] = REASONS
 ) -> pd.DataFrame:
-    rows = []
-    for index in np.flatnonzero(fates < UNFINISHED)[::-1]:
-        hop, reason = hop_and_reason(int(fates[index]))
-        rows.append((hop or None, reasons[reason], int(counts[index]), float(shares[index])))
-    return frame("drops", rows).astype({"hop": "Int64"})
+    rows = np.flatnonzero(fates < UNFINISHED)[::-1]
+    hops, codes = hop_and_reason(fates[rows])
+    columns = (
+        pd.arrays.IntegerArray(hops, mask=hops == 0),
+        [reasons[code] for code in codes],
+        counts[rows],
+        shares[rows],
+    )
+    return pd.DataFrame(dict(zip(FRAMES["drops"], columns, strict=True)), copy=False)
 
 
 def _inflations(sequence: Packets | None, deadline_ns: int) -> dict[str, float]:

@@ -21,7 +21,7 @@ def listed_near(centres: Sequence[Budgets], q_sum: int, method: str) -> list[Bud
     if size > _MOST_LISTED:
         raise refusal(
             "protocol.q",
-            f'{method} would list {size:,} vectors, and the limit is {_MOST_LISTED:,}; use "optimal"',
+            f'{method} would list {size:,} vectors (limit {_MOST_LISTED:,}); use "optimal"',
         )
     return list(dict.fromkeys(q for centre in centres for q in _near(centre, q_sum)))
 

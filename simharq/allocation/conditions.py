@@ -19,7 +19,7 @@ _TIES_PASS = 1 + Decimal("1e-12")
 
 
 def real_valued_budgets(scenario: ScenarioLike) -> tuple[float, ...]:
-    """Proposition 1: the real q with q_j / q_i = sqrt(K_j / K_i) that sums to q_sum. Slow fading."""
+    """Proposition 1, for slow fading: real q with q_j / q_i = sqrt(K_j / K_i) and sum q_sum."""
     return real_solution(_chain_for(scenario, "list", "Proposition 1"))
 
 

@@ -26,8 +26,9 @@ class Front(NamedTuple):
 
     def best(self) -> Budgets:
         """The best suffix for a node that inherits nothing, and so needs an attempt of its own."""
-        order = np.argsort(self.log_pdp[:, 0], kind="stable")
-        return next(self.suffixes[index] for index in order if self.suffixes[index][0])
+        order = np.argsort(self.log_pdp[:, 0], kind="stable").tolist()
+        ranked: list[Budgets] = [self.suffixes[index] for index in order]
+        return next(q for q in ranked if q[0])
 
 
 def is_tractable(chain: Chain) -> bool:
@@ -64,4 +65,4 @@ def _front(law: HopLaw, later: dict[int, Front], left: int, most_inherited: int)
 def _unbeaten(first: Floats, second: Floats) -> np.ndarray:
     order = np.lexsort((second, first))
     best_so_far = np.minimum.accumulate(second[order])
-    return order[np.append(True, best_so_far[1:] < best_so_far[:-1])]
+    return np.compress(np.append(True, best_so_far[1:] < best_so_far[:-1]), order)

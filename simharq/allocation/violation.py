@@ -137,7 +137,7 @@ class ViolationSearch:
     def _choice(self, node: _Node) -> Choice:
         caveat = (
             "q is the best found but not proven optimal: the search is only sure to finish for "
-            f"non-cumulative chains of up to {ALWAYS_EXACT_HOPS} hops and q_sum {ALWAYS_EXACT_Q_SUM}"
+            f"non-cumulative up to {ALWAYS_EXACT_HOPS} hops and q_sum {ALWAYS_EXACT_Q_SUM}"
         )
         return Choice(
             node.q, self._tried, proven=self._proven, caveat=None if self._proven else caveat

@@ -14,11 +14,11 @@ _SET_BITS = np.array(
     [sorted(range(WIDTH), key=lambda bit: ~pattern >> bit & 1) for pattern in range(2**WIDTH)],
     dtype=np.uint32,
 )
-# Multiplying eight bytes of 0 or 1 by these leaves their bit pattern, or their sum, in the top byte.
+# Times these, eight bytes of 0 or 1 leave their bit pattern, or their sum, in the top byte.
 _PACK, _SUM, _TOP = np.uint64(0x0102040810204080), np.uint64(0x0101010101010101), np.uint64(56)
 
 
-def list_set(flags: NDArray[np.bool_], count: int, positions: NDArray[np.uint32]) -> Any:
+def list_set(flags: NDArray[np.bool_], count: int, positions: NDArray[np.uint32]) -> int:
     """Writes the positions of the set flags among the first ``count``; returns how many."""
     for index in range(count, count + WIDTH):
         flags[index] = False
@@ -27,11 +27,10 @@ def list_set(flags: NDArray[np.bool_], count: int, positions: NDArray[np.uint32]
         word = words[index]
         _store_row(positions, found, _SET_BITS, (word * _PACK) >> _TOP, np.uint32(WIDTH * index))
         found += (word * _SUM) >> _TOP
-    return np.int64(found)
+    return np.int64(found)  # type: ignore[return-value]
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _store_row(_context: Any, target: Any, start: Any, table: Any, row: Any, offset: Any) -> Any:
+def _define_store(_context: Any, target: Any, start: Any, table: Any, row: Any, offset: Any) -> Any:
     """``target[start : start + WIDTH] = table[row] + offset`` as one vector operation."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
@@ -46,3 +45,6 @@ def _store_row(_context: Any, target: Any, start: Any, table: Any, row: Any, off
         builder.store(builder.add(builder.load(source, align=4), offsets), sink, align=4)
 
     return types.void(target, start, table, row, offset), generate
+
+
+_store_row: Any = intrinsic(_define_store)

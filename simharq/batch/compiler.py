@@ -4,7 +4,6 @@ import functools
 import hashlib
 import inspect
 import threading
-from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -21,13 +20,13 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_
 _first_use = threading.Lock()
 
 
-def compiled_kernel() -> Callable[..., int]:
+def compiled_kernel() -> Any:
     with _first_use:
         return _compile()
 
 
 @functools.cache
-def _compile() -> Callable[..., int]:
+def _compile() -> Any:
     for module in _MODULES:
         for function in vars(module).values():
             if inspect.isfunction(function) and function.__module__ == module.__name__:

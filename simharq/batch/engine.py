@@ -28,7 +28,8 @@ def simulate(
     )
     fates, attempts = np.empty((2, len(packets) if keep_each else 0), np.int64)
     tried, decoded = np.zeros((2, len(q), chain.q_sum), np.int64)
-    run, workspace, tables, done = compiled_kernel(), kernel.workspace(), [], 0
+    run, workspace, done = compiled_kernel(), kernel.workspace(), 0
+    tables: list[kernel.Ints] = []
     while done < len(packets) or not tables:
         table = np.zeros((3, 2**kernel.TABLE_BITS), np.int64)
         table[0] = UNFINISHED  # No packet's fate, so it marks a free place.

@@ -44,6 +44,6 @@ def decoder_noise(seed: int, packet: Values, hop: int, attempt: int, combining: 
 def block_margin(
     combined: Values, variance: Values, noise: Values, rate: float, blocklength: float
 ) -> Values:
-    """C − R + ln(L)/(2L) − z·sqrt(V/L) in nats; a block of length L decodes unless it is negative."""
+    """C − R + ln(L)/(2L) − z·sqrt(V/L) in nats; a block decodes unless it is negative."""
     bonus = log(blocklength) / (2 * blocklength)
     return log(1 + combined) - rate * _LN_2 + bonus - noise * np.sqrt(variance / blocklength)

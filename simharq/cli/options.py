@@ -1,4 +1,4 @@
-"""The arguments and options that commands share. Values stay text: the calls read and check them."""
+"""The options that commands share. Values stay text: the calls read and check them."""
 
 from typing import TYPE_CHECKING, Annotated, Any
 

@@ -29,6 +29,8 @@ class Clock(simpy.Environment):
 class Alarm(simpy.Event):
     """A timeout with a rank among the events of its instant. Built as `simpy.Timeout` is."""
 
+    value: Any
+
     def __init__(
         self,
         env: simpy.Environment,

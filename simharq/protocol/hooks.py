@@ -65,5 +65,5 @@ class Hooks:
 
     @property
     def independent(self) -> bool:
-        """Users' code may tie one packet's luck to another's, so its packets are not taken as such."""
+        """Users' code may tie one packet's luck to another's."""
         return not self.used

@@ -63,7 +63,7 @@ class Link:
         return verdict
 
     def _note_loss(self, alarm: Alarm) -> None:
-        self.log.at_sender(Event.FEEDBACK_LOST, self.number, alarm.value)  # type: ignore[arg-type]
+        self.log.at_sender(Event.FEEDBACK_LOST, self.number, alarm.value)
 
     def _users_gain(self, gains: GainSource, copy: Copy) -> float:
         gain: object = gains(copy.packet.number, self.number, copy.attempt, copy.sent_ns)

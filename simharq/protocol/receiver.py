@@ -6,7 +6,7 @@ from simharq.protocol.clock import SILENCE, Process
 from simharq.protocol.decoder import Decoder
 from simharq.protocol.ledger import Ledger
 from simharq.protocol.link import Link
-from simharq.protocol.messages import ACK, NACK, Copy
+from simharq.protocol.messages import ACK, NACK, Copy, Packet
 from simharq_analysis.log.schema import Event
 
 LISTENING, DECODED, GAVE_UP = "listening", "decoded", "gave up"
@@ -22,7 +22,7 @@ class Receiver:
 
     def run(self) -> Process:
         link, decoder, log, hop = self._link, self._decoder, self._link.log, self._link.number
-        packet, state = None, DECODED
+        packet, state = Packet(-1, 0), DECODED
         while True:
             copy = yield link.copies.receive(
                 link.hop.nack_timeout_ns if state is LISTENING else None

@@ -138,10 +138,8 @@ def _assess(
     met = None if cap is None or log_pdv is None else log_pdv <= log_cap + TIE
     notes = [chosen.caveat] if chosen.caveat else []
     if met is False:
-        notes.insert(
-            0,
-            f"no q {'has' if chosen.proven else 'was found with'} a PDV of at most {cap:g}; this one has the least",
-        )
+        verb = "has" if chosen.proven else "was found with"
+        notes.insert(0, f"no q {verb} a PDV of at most {cap:g}; this one has the least")
     return Allocation(
         method=method,
         objective=objective,

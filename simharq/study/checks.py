@@ -12,6 +12,7 @@ from simharq.theory.exact import Exact
 from simharq_analysis.durations import NS_PER_US
 from simharq_analysis.fates import REASONS, UNFINISHED, dropped
 from simharq_analysis.metrics import HEADLINES, records
+from simharq_analysis.profile import delays_ns_of
 from simharq_analysis.tally import Tally
 
 _MOST_DELAY_CELLS = 100
@@ -76,7 +77,7 @@ def _binomial(name: str, cells: Sequence[Cell], trials: int) -> Finding:
 
 
 def _delay_cells(tally: Tally, exact: Exact) -> list[Cell]:
-    delays = np.rint(exact.delay_profile["delay_us"].to_numpy() * NS_PER_US).astype(np.int64)
+    delays = delays_ns_of(exact.delay_profile)
     shares = exact.delay_profile["probability"].to_numpy()
     seen = dict(zip(tally.fates.tolist(), tally.counts.tolist(), strict=True))
     counts = np.array([seen.pop(delay, 0) for delay in delays.tolist()])

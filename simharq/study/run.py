@@ -128,9 +128,10 @@ class _Run:
         met = None if self._precision is None else self._error <= self._precision
         if met is False and not cut_short:
             reached = f"it is {self._error:.2g}" if self._error < 1 else "it cannot be told yet"
+            remedy = "raise --packets" + ("" if job.rare else ", or use --rare")
             warn(
                 f"the limit of {done:,} packets came before a relative standard error of "
-                f"{self._precision:g} ({reached}); raise --packets{'' if job.rare else ', or use --rare'}"
+                f"{self._precision:g} ({reached}); {remedy}"
             )
         # Rules and expectations may name packets that an early end never reached.
         shortened = job.independent and not (job.scenario.script or job.scenario.expect)

@@ -23,7 +23,7 @@ _CRITICAL_LOAD = 0.99
 def started(
     job: Job, workers: int = 1, cuts: Iterable[int] = (), stop: threading.Event | None = None
 ) -> Iterator[Iterator[Slice]]:
-    """The job's slices in order, from workers that are ready. They end early once ``stop`` is set."""
+    """The job's slices in order, from workers that are ready. ``stop`` ends them early."""
     stop = stop or threading.Event()
     if not job.independent:
         yield _one_network(job, stop)
@@ -96,8 +96,8 @@ class Totals:
             )
             if offered >= _CRITICAL_LOAD and load[hop, "waiting_ns"]:
                 warn(
-                    f"hop {hop} is overloaded (offered load {offered:.2f}): its queue grows without "
-                    "bound, so delays depend on the number of packets; raise traffic.interval or "
-                    "set traffic.queue_capacity"
+                    f"hop {hop} is overloaded (offered load {offered:.2f}): its queue grows "
+                    "without bound, so delays depend on the number of packets; raise "
+                    "traffic.interval or set traffic.queue_capacity"
                 )
                 return

@@ -22,7 +22,6 @@ from simharq_analysis.durations import NS_PER_US, format_us
 from simharq_analysis.errors import InputError, collecting_warnings, warn
 from simharq_analysis.files import PathLike, claim, write_text
 from simharq_analysis.log.folder import EVENTS_FILE, SUMMARY, read_summary
-from simharq_analysis.log.source import LogLike
 from simharq_analysis.metrics import records
 from simharq_analysis.sheets import Displayed, Sheet
 from simharq_analysis.story import origin_ns, refuse_crowd, select_events, window_ns
@@ -37,7 +36,7 @@ _FORMATS = (".svg", ".png", ".pdf", ".json")
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Trace(Displayed):
-    """The events of a packet and its fate. For a time window, the fates are in ``packets`` alone."""
+    """The events of a packet and its fate. For a time window, see ``packets`` for the fates."""
 
     events: pd.DataFrame
     packets: pd.DataFrame
@@ -100,7 +99,7 @@ class Trace(Displayed):
 
 
 def trace(
-    source: ScenarioLike | LogLike,
+    source: ScenarioLike | pd.DataFrame,
     packet: int | None = None,
     *,
     start: Duration | None = None,
@@ -119,6 +118,7 @@ def trace(
         packet = argument("packet", whole(0, 2**62), packet)
     elif start is None and until is None:
         packet = 0
+    log: Any
     if is_log(source):
         if packets is not None or seed is not None:
             raise InputError("a stored log is not simulated again; leave out --packets and --seed")

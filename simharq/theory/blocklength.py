@@ -34,7 +34,7 @@ def all_fail(each: Tails, tries: Floats) -> Tails:
 
 
 def faded_block_error(channel: Channel, order: Floats, boost: Floats, tries: Floats) -> Tails:
-    """That ``tries`` decodings fail on ``boost`` times the energy of ``order`` independent fades."""
+    """That ``tries`` decodings fail on ``boost`` times the energy of ``order`` fades."""
     edge = math.log(math.expm1(_effective_rate(channel)))
 
     def integrand(distance: Floats, side: Floats, tail: Floats, *shape: Floats) -> Floats:

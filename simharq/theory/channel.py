@@ -42,6 +42,6 @@ class Channel(NamedTuple):
     def unresolved(self, key: str) -> ScenarioError:
         return refusal(
             key,
-            f"theory's quadrature does not converge at los {self.los:g}, linear SNR {self.snr:g} and "
-            f"rate {self.rate:g}; use less extreme values, or simulate with an explicit q",
+            f"theory's quadrature does not converge at los {self.los:g}, linear SNR {self.snr:g} "
+            f"and rate {self.rate:g}; use less extreme values, or simulate with an explicit q",
         )

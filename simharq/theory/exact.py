@@ -25,7 +25,7 @@ _LOG_LARGEST = math.log(np.finfo(float).max)
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Exact(Displayed):
-    """The metrics that theory gives; None means undefined. Probabilities are per generated packet."""
+    """The metrics by theory. Probabilities are per generated packet; None means undefined."""
 
     q: tuple[int, ...]
     q_sum: int
@@ -89,9 +89,7 @@ def exact_metrics(chain: Chain, q: Sequence[int], approximate: bool = False) -> 
     outage = high_snr_outage if approximate else exact_outage
     laws = hop_laws(chain, largest_budgets(chain.strategy, q), outage)
     if approximate and any(law.passed[1] == -np.inf for law in laws):
-        warn(
-            "the high-SNR form of an outage exceeds 1 here and is capped at 1; the SNR is too low for it"
-        )
+        warn("the high-SNR form of an outage exceeds 1 at this low SNR, and is capped at 1")
     arrivals: list[Flow] = []
     crossing = cross(laws, q, chain.strategy, arrivals)
     shortest = shortest_delay_ns(chain)

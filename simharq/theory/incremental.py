@@ -33,7 +33,7 @@ def fast_incremental(channel: Channel, attempts: int) -> Tails:
 
 
 def _convolve(channel: Channel, attempts: int, points: int) -> Tails:
-    # Chebyshev nodes in sqrt(y), as a strong line of sight bends F most near 0; then the rate itself.
+    # Chebyshev nodes in sqrt(y), as a strong line of sight bends F most near 0; then the rate.
     root = np.append(np.cos((np.arange(points) + 0.5) * np.pi / (2 * points)) ** 2, 1)
     information = channel.rate * math.log(2) * root**2
     # u = y·sin²φ, with Gauss–Legendre nodes in φ.

@@ -52,7 +52,7 @@ def _saddle(
     def is_above(position: Floats) -> NDArray[np.bool_]:
         saddle, stretch = point(position)
         tilted_mean = ((order * scale + offset / stretch) / stretch).sum(axis=1, keepdims=True)
-        return limit > 1 / saddle + tilted_mean
+        return np.asarray(limit > 1 / saddle + tilted_mean)
 
     with np.errstate(over="ignore"):
         return point(bisect(is_above, np.full_like(limit, -700), np.full_like(limit, 700), 64))

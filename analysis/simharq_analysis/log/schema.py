@@ -89,7 +89,8 @@ def parse_header(text: str | bytes | None) -> Header:
         lists = {name: tuple(values[name]) for name in ("transmission_ns", "ack_wait_ns")}
         numbers = [values["deadline_ns"] or 0, values["hops"] or 0, values["warmup"]]
         if all(type(n) is int and 0 <= n < 2**62 for n in sum(lists.values(), tuple(numbers))):
-            return Header(**values | lists)
+            values.update(lists)
+            return Header(**values)
     except InputError:
         raise
     except (KeyError, RecursionError, TypeError, ValueError):

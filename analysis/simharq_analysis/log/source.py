@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,7 +39,7 @@ class Log:
     """False for a packet table."""
 
     def whole_packets(self) -> Iterator[pa.Table]:
-        """Chunks that split no packet. Only packets that a later chunk may mention wait in memory."""
+        """Chunks that split no packet. Only those that a later chunk may mention are held."""
         still_to_come = np.minimum.accumulate(np.array(self.lowest_packets())[::-1])[::-1].tolist()
         waiting: list[pa.Table] = []
         for index, chunk in enumerate(self.chunks(), 1):
@@ -96,7 +97,7 @@ def _lowest(events: pa.Table) -> int:
 
 
 def _open_frame(frame: pd.DataFrame) -> Log:
-    def as_array(column: "pd.Series[object]") -> pa.Array:
+    def as_array(column: "pd.Series[Any]") -> pa.Array:
         try:
             return pa.array(column, from_pandas=True)
         except (pa.ArrowException, OverflowError):

@@ -1,6 +1,7 @@
 """The delay profile as a picture."""
 
 import textwrap
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,12 @@ from matplotlib.figure import Figure
 
 from simharq_analysis.durations import NS_PER_US
 from simharq_analysis.metrics import Metrics
-from simharq_analysis.pictures.style import BLUE, RED, literal, new_figure, styled
-from simharq_analysis.profile import BINS, bin_width_ns, binned
+from simharq_analysis.pictures.style import BLUE, RED, literal, log_scale, new_figure, styled
+from simharq_analysis.profile import BINS, bin_width_ns, binned, delays_ns_of
 
 _DECADES_BELOW_SAMPLES = 2
+_ON_TIME: dict[str, Any] = {"label": "on time", "color": BLUE}
+_LATE: dict[str, Any] = {"label": "late", "color": "white", "edgecolor": RED, "hatch": "//////"}
 
 
 @styled
@@ -34,10 +37,7 @@ def draw_profile(axes: Axes, metrics: Metrics, exact: pd.DataFrame | None) -> No
     width = bin_us or np.clip(0.6 * np.diff(delays).min(initial=margin), margin / 12, margin)
 
     late = measured["delay_us"] > deadline
-    for chosen, look in (
-        (~late, {"label": "on time", "color": BLUE}),
-        (late, {"label": "late", "color": "white", "edgecolor": RED, "hatch": "//////"}),
-    ):
+    for chosen, look in ((~late, _ON_TIME), (late, _LATE)):
         if chosen.any():
             bars = measured[chosen]
             axes.bar(bars["delay_us"], bars["probability"], width, linewidth=0.7, **look)
@@ -58,9 +58,9 @@ def draw_profile(axes: Axes, metrics: Metrics, exact: pd.DataFrame | None) -> No
         floor = np.clip(exact["probability"].min(), floor / 10**_DECADES_BELOW_SAMPLES, floor)
     floor = max(floor / 3, 1e-300)
     axes.set_ylim(floor, floor**-0.2)
-    axes.set(xlim=(low - margin, high + margin), yscale="log", xlabel="End-to-end delay (µs)")
+    axes.set(xlim=(low - margin, high + margin), xlabel="End-to-end delay (µs)")
+    log_scale(axes)
     axes.set_yticks([tick for tick in axes.get_yticks() if floor <= tick <= 1])
-    axes.minorticks_off()
     axes.set_ylabel("Share of generated packets" + (f" per {bin_us:g} µs" if bin_us else ""))
 
 
@@ -69,18 +69,17 @@ def _on_one_grid(
 ) -> tuple[pd.DataFrame, pd.DataFrame | None, float | None]:
     """Bins both profiles alike if the measured one is binned, or has too many delays to draw."""
 
-    def in_ns(profile: pd.DataFrame) -> np.ndarray:
-        return np.rint(profile["delay_us"].to_numpy() * NS_PER_US).astype(np.int64)
-
     def in_bins(profile: pd.DataFrame) -> pd.DataFrame:
         deadline_ns = round(metrics.deadline_us * NS_PER_US)
-        return binned(in_ns(profile), profile["probability"].to_numpy(), width_ns, deadline_ns)
+        return binned(
+            delays_ns_of(profile), profile["probability"].to_numpy(), width_ns, deadline_ns
+        )
 
     measured = metrics.delay_profile
     if metrics.delay_bin_us:
         width_ns = round(metrics.delay_bin_us * NS_PER_US)
     elif len(measured) > BINS:
-        width_ns = bin_width_ns(in_ns(measured))
+        width_ns = bin_width_ns(delays_ns_of(measured))
         measured = in_bins(measured)
     else:
         return measured, exact, None

@@ -45,8 +45,10 @@ _MARKS: dict[str, dict[str, Any]] = {
     "drop": {"marker": "X", "color": RED, "markersize": 9, "markeredgecolor": "black"},
 }
 _BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.85}
-_INCHES_PER_COPY = 0.27
+_INCHES_PER_ATTEMPT = 0.54
 _TALLEST_INCHES = 30
+_DEADLINE_COLUMN = 0.55
+"""Its width in lanes, where several packets each have a deadline."""
 
 
 def sequence_chart(
@@ -72,11 +74,10 @@ def chart_figure(events: pd.DataFrame, window: tuple[int, int], title: str) -> F
     deadlines = [m.time_ns for m in story.moments if m.kind == "deadline"]
     last = min(window[1], max([last, *(time_ns for time_ns in deadlines if time_ns <= reach)]))
     first = max(window[0], first)
-    flights = [m.arrived_ns - m.sent_ns for m in story.messages if m.kind == "copy"]
-    pace = max([1, *flights, *(s.end_ns - s.start_ns for s in story.spells if "decode" in s.kind)])
-    height = min(max(2.2, (last - first) / pace * _INCHES_PER_COPY), _TALLEST_INCHES)
+    height = (last - first) / _quickest_attempt_ns(story) * _INCHES_PER_ATTEMPT
+    height = min(max(2.2, height), _TALLEST_INCHES)
 
-    figure = new_figure(min(max(5.6, 1.25 * story.hops + 1.9), 60), height + 1.3)
+    figure = new_figure(min(max(5.6, 1.25 * story.hops + 1.9), 60) + several, height + 1.3)
     chart = _Chart(figure.subplots(), story, origin_ns(events), several)
     chart.frame(first, last, 0.22 / height, title)
     for message in story.messages:
@@ -93,6 +94,14 @@ def chart_figure(events: pd.DataFrame, window: tuple[int, int], title: str) -> F
     return figure
 
 
+def _quickest_attempt_ns(story: Story) -> int:
+    """Of the hops' attempts, the shortest; it needs room for a label or two."""
+    flights = {m.receiver: m.arrived_ns - m.sent_ns for m in story.messages if m.kind == "copy"}
+    decodings = {s.node: s.end_ns - s.start_ns for s in story.spells if "decode" in s.kind}
+    attempts = (flight + decodings.get(node, 0) for node, flight in flights.items())
+    return max(1, min(attempts, default=2**62))
+
+
 class _Chart:
     def __init__(self, axes: Axes, story: Story, origin_ns: int, several: bool) -> None:
         self.axes, self._story = axes, story
@@ -102,6 +111,7 @@ class _Chart:
     def frame(self, first_ns: int, last_ns: int, padding: float, title: str) -> None:
         nodes = range(self._story.hops + 1)
         margin = padding * (last_ns - first_ns or NS_PER_US) / NS_PER_US
+        column = _DEADLINE_COLUMN * self._several
         for node in nodes:
             self.axes.axvline(node, color="#999999", linewidth=0.8, zorder=1)
         self.axes.set_xticks(nodes, [self._story.node_name(node) for node in nodes])
@@ -109,7 +119,7 @@ class _Chart:
         self.axes.tick_params(axis="x", length=0)
         self.axes.spines["bottom"].set_visible(False)
         self.axes.set(
-            xlim=(-0.45 - 0.05 * len(nodes), len(nodes) - 0.45 + 0.06 * len(nodes)),
+            xlim=(-0.45 - 0.05 * len(nodes), len(nodes) - 0.45 + 0.06 * len(nodes) + column),
             ylim=(self._y(last_ns) + margin, self._y(first_ns) - margin),
             ylabel="Time since generation (µs)" if self._origin_ns else "Time (µs)",
         )
@@ -128,7 +138,7 @@ class _Chart:
             neck = (end[0] - 0.01 * across, end[1] - 0.01 * down)
             self.axes.add_patch(
                 FancyArrowPatch(
-                    neck, end, arrowstyle="-|>", mutation_scale=8, shrinkA=0, shrinkB=0,
+                    neck, end, arrowstyle="-|>", mutation_scale=10, shrinkA=0, shrinkB=0,
                     color=look["color"], linewidth=0.5, zorder=4,
                 )
             )  # fmt: skip
@@ -172,7 +182,7 @@ class _Chart:
     def _deadline(self, y: float, label: str, shown: bool) -> None:
         left, right = self.axes.get_xlim()
         if shown:
-            start = self._story.hops if self._several else left
+            start = right - _DEADLINE_COLUMN if self._several else left
             self.axes.plot([start, right], [y, y], color="black", linestyle="-.", linewidth=0.9)
             x, side = (right, "right") if self._several else (left + 0.03, "left")
             self._say(label, x, y, (0, 2), side, "bottom", GREY if self._several else "black")

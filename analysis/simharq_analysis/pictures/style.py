@@ -1,13 +1,16 @@
 """One look for every figure: fit for a paper, and readable in greyscale."""
 
 import io
+import math
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
 from typing import Any, ParamSpec
 
 import matplotlib as mpl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
 
 from simharq_analysis.errors import InputError
 from simharq_analysis.files import replacing
@@ -17,7 +20,8 @@ BLUE, RED, GREEN, GREY = "#0072B2", "#D55E00", "#007A5A", "#666666"
 FORMATS = (".svg", ".png", ".pdf")
 _COLOURS = (BLUE, RED, GREEN, "#000000", "#AA4499", "#B8860B", "#56B4E9", "#888888")
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 3)), (0, (2, 3)))
-_MARKERS = "osD^P*Xh<"
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_MARKERS = "osD^x+p<"
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -31,7 +35,7 @@ _SETTINGS: dict[Any, Any] = {
     "legend.fontsize": 8,
     "legend.handlelength": 3,
     "lines.linewidth": 1.3,
-    "lines.markersize": 4.5,
+    "lines.markersize": 5,
     "hatch.linewidth": 0.6,
     "pdf.fonttype": 42,
     "svg.hashsalt": "simharq",
@@ -65,7 +69,28 @@ def series_style(index: int) -> dict[str, Any]:
         "color": _COLOURS[index % len(_COLOURS)],
         "linestyle": _DASHES[index % len(_DASHES)],
         "marker": _MARKERS[index % len(_MARKERS)],
+        # Hollow, as curves often coincide.
+        "markerfacecolor": "none",
     }
+
+
+def log_scale(axes: Axes) -> None:
+    """With plain labels and no minor ticks: typesetting those takes most of a figure's time."""
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    decades = math.log10(high) - math.log10(low)
+    steps = (1,) if decades > 2.5 else (1, 2, 5) if decades > 0.9 else range(1, 10)
+    axes.yaxis.set_major_locator(LogLocator(subs=tuple(steps), numticks=9))
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.yaxis.set_major_formatter(lambda value, _: _tick(value, plain=low > 1e-3 and high < 1e4))
+
+
+def _tick(value: float, plain: bool) -> str:
+    if plain:
+        return f"{value:g}"
+    digits, exponent = f"{value:.3e}".split("e")
+    power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
+    return power if float(digits) == 1 else f"{float(digits):g}×{power}"
 
 
 def literal(text: object) -> str:

@@ -124,13 +124,13 @@ def _warn_of_doubts(estimates: dict[str, Estimate]) -> None:
     for name, estimate in estimates.items():
         if estimate.effective_samples < TRUSTED_SAMPLES:
             warn(
-                f"the effective sample size of {HEADLINES[name]} is {estimate.effective_samples:.0f}, "
-                f"below {TRUSTED_SAMPLES}: trust neither it nor its interval; simulate more packets"
+                f"the effective sample size of {HEADLINES[name]} is "
+                f"{estimate.effective_samples:.0f}, below {TRUSTED_SAMPLES}: trust neither it nor "
+                "its interval; simulate more packets"
             )
         elif estimate.value < 1e-300:
-            warn(
-                f"{HEADLINES[name]} is 10^{estimate.log_value / math.log(10):.2f}, too small for a float"
-            )
+            exponent = estimate.log_value / math.log(10)
+            warn(f"{HEADLINES[name]} is 10^{exponent:.2f}, too small for a float")
 
 
 def _interval(estimate: Estimate, packets: int) -> Interval:

@@ -4,6 +4,7 @@ Each number of failures gets the share that, by the pilot's estimates, it has am
 that go on to be dropped, or to be late.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -33,7 +34,7 @@ class Guide:
         self.hops, self.strategy = hop_records(chain, q), STRATEGY[chain.strategy]
         self.slack_ns = chain.deadline_ns - shortest_delay_ns(chain)
         self._q, self._most = q, [q[0]]
-        for own, following in zip(q, q[1:], strict=False):
+        for own, following in itertools.pairwise(q):
             self._most.append(
                 following + max(0, int(inherited(self.strategy, own, self._most[-1], 1)))
             )

@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 from scipy.special import logsumexp, softmax
 
 from simharq.batch.rare.tilt import Floats, Tilt, Tilts, Walk, mean_energy
+from simharq.batch.rare.window import Windows
 from simharq.channel.fading import scatter
 from simharq.channel.philox import PILOT_GAIN, PILOT_NOISE, uniforms
 from simharq.scenario.chain import Chain, Hop
@@ -22,6 +23,7 @@ class HopPilot(NamedTuple):
     """Entry m is for m failures, from 0."""
 
     tilts: Tilts
+    windows: Windows
     log_at_least: Floats
     log_exactly: Floats
 
@@ -53,7 +55,8 @@ def pilot(chain: Chain, number: int, most_attempts: int, seed: int) -> HopPilot:
         exactly.append(_log_mean(trial.log_weight[failed & (trial.margins[failures] >= 0)]))
         if at_least[-1] < _LOG_OUT_OF_REACH:
             break
-    return HopPilot(Tilts(chain, hop, tilts), np.array(at_least), np.array(exactly))
+    windows = Windows(chain, hop, len(tilts))
+    return HopPilot(Tilts(chain, hop, tilts), windows, np.array(at_least), np.array(exactly))
 
 
 def _fit(chain: Chain, hop: Hop, tilt: Tilt, draws: tuple[Floats, Floats]) -> tuple[Tilt, _Trial]:

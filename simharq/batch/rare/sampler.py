@@ -1,6 +1,7 @@
 """Sends packets through the chain under the guide's mixture, and weighs them."""
 
 import functools
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,7 +43,7 @@ class _Sample:
         late_share = (1 - UNTILTED_SHARE) / 2 * guide.can_be_late
         self._shares = np.array([UNTILTED_SHARE, 1 - UNTILTED_SHARE - late_share, late_share])
         for_goal, for_faults = uniforms(seed, self.numbers, 0, 0, PROPOSAL)
-        self._goal = np.searchsorted(self._shares.cumsum()[: 1 + guide.can_be_late], for_goal)
+        self._goal: Any = np.searchsorted(self._shares.cumsum()[: 1 + guide.can_be_late], for_goal)
         self._boosted = for_faults < 0.5
         self._goal_ratios, self._fault_ratio = np.zeros((3, len(packets))), np.zeros(len(packets))
 
@@ -53,13 +54,16 @@ class _Sample:
         to_drop = self._guide.towards_drop(index, budget[rows])
         to_be_late = self._guide.towards_late(index, budget[rows], self.retries_ns[rows])
         reached = np.exp(np.where(self._goal[rows, None] == 1, to_drop, to_be_late)).cumsum(axis=1)
-        pick, _ = uniforms(self._seed, self.numbers[rows], index + 1, 0, PROPOSAL)
+        pick, for_window = uniforms(self._seed, self.numbers[rows], index + 1, 0, PROPOSAL)
         chosen = (reached < pick[:, None] * reached[:, -1:]).sum(axis=1) * (self._goal[rows] > 0)
 
         used = np.zeros_like(budget)
-        used[rows], ratios = self._attempts(index, rows, chosen, budget[rows])
-        for goal, shares in ((1, to_drop), (2, to_be_late)):
-            self._goal_ratios[goal, rows] += np.logaddexp.reduce(shares + ratios, axis=1)
+        tilts, windows, *_ = self._guide.pilots[index]
+        walk = Walk(tilts, chosen, windows.draw(chosen * (self._goal[rows] == 2), for_window))
+        used[rows], ratios, gain = self._attempts(index, rows, walk, budget[rows])
+        self._goal_ratios[1, rows] += np.logaddexp.reduce(to_drop + ratios, axis=1)
+        late_ratios = to_be_late + windows.mixed(ratios, gain)
+        self._goal_ratios[2, rows] += np.logaddexp.reduce(late_ratios, axis=1)
         return used
 
     def log_weights(self) -> Floats:
@@ -69,9 +73,12 @@ class _Sample:
         faults_ratio = np.logaddexp(0, self._fault_ratio) - np.log(2)
         return np.asarray(-np.logaddexp.reduce(goals, axis=0) - faults_ratio)
 
-    def _attempts(self, index: int, rows: Ints, chosen: Ints, budget: Ints) -> tuple[Ints, Floats]:
+    def _attempts(
+        self, index: int, rows: Ints, walk: Walk, budget: Ints
+    ) -> tuple[Ints, Floats, Floats]:
+        """Each packet's attempts used, likelihood ratios under every tilt, and last gain."""
         tilts = self._guide.pilots[index].tilts
-        walk, trying, attempt = Walk(tilts, chosen), np.arange(rows.size), 0
+        trying, attempt, gain = np.arange(rows.size), 0, np.zeros(rows.size)
         used, ratios = np.zeros_like(rows), np.zeros((rows.size, tilts.constants.size))
         while trying.size:
             attempt += 1
@@ -81,11 +88,11 @@ class _Sample:
             again = walk.attempt(real, imaginary, noise) < 0
             failed = trying[again]
             again[again] = self._retry(index, attempt, rows[failed], budget[failed] == attempt)
-            used[trying] = attempt
+            used[trying], gain[trying] = attempt, walk.gain
             ratios[trying[~again]] = walk.log_ratios(~again)
             walk.keep(again)
             trying = trying[again]
-        return used, ratios
+        return used, ratios, gain
 
     def _retry(
         self, index: int, attempt: int, rows: Ints, was_last: NDArray[np.bool_]

@@ -83,7 +83,9 @@ class Tilts:
 class Walk:
     """Packets trying one hop, each under its own tilt, with their likelihoods under all tilts."""
 
-    def __init__(self, tilts: Tilts, chosen: Ints) -> None:
+    def __init__(self, tilts: Tilts, chosen: Ints, first_gain: Floats | None = None) -> None:
+        """Where ``first_gain`` is not NaN, it takes the place of the first draw."""
+        self._first_gain = first_gain
         self._tilts, self._chosen, self._attempt = tilts, chosen, 0
         self._real, self._imaginary, self._held, self._variance, self.noise, self.gain = np.zeros(
             (6, chosen.size)
@@ -98,6 +100,9 @@ class Walk:
         keep, spread = keep[self._chosen], spread[self._chosen]
         self._real = keep * self._real + offset[self._chosen] + spread * real
         self._imaginary = keep * self._imaginary + spread * imaginary
+        if self._attempt == 1 and self._first_gain is not None:
+            given = ~np.isnan(self._first_gain)
+            self._real[given], self._imaginary[given] = np.sqrt(self._first_gain[given]), 0
         self.gain = self._real**2 + self._imaginary**2
         self._log_ratio -= self.gain[:, None] * theta
         copy = hop.snr * self.gain

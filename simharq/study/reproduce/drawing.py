@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from simharq.study.result import Result
-from simharq.study.sweep.curves import add_legend, caption, draw_curves
+from simharq.study.sweep.curves import add_legend, caption, draw_curves, name_panel
 from simharq.study.sweep.plots import combinations, panel_grid, rows_at
 from simharq_analysis.pictures.delays import draw_profile
 from simharq_analysis.pictures.style import new_figure, styled
@@ -22,7 +22,7 @@ def curves(
     for axes, (heading, rows, metric) in zip(grid, panels, strict=True):
         series = [(caption(curve), rows_at(rows, curve)) for curve in combinations(rows, by_curve)]
         draw_curves(axes, dict(enumerate(series)), x, metric)
-        axes.set_title(heading, fontsize=9)
+        name_panel(axes, heading)
     figure.suptitle(title, fontsize=10)
     add_legend(figure, 2 if len(by_curve) > 1 else 3)
     return figure
@@ -47,8 +47,8 @@ def profiles(results: Mapping[tuple[str, float], Result], title: str) -> Figure:
     figure = new_figure(9.6, 6)
     grid = figure.subplots(2, len(results) // 2).ravel()
     for axes, ((strategy, alpha), result) in zip(grid, results.items(), strict=True):
-        draw_profile(axes, result.metrics, result.exact and result.exact.delay_profile)
-        axes.set_title(f"{strategy}, α = {alpha:g}", fontsize=9)
+        draw_profile(axes, result.metrics, result.exact.delay_profile if result.exact else None)
+        name_panel(axes, f"{strategy}, α = {alpha:g}")
     figure.suptitle(title, fontsize=10)
     handles, names = grid[-1].get_legend_handles_labels()
     figure.legend(handles, names, loc="outside lower center", ncols=4)

@@ -49,7 +49,8 @@ def _swept(scenario: Scenario, vary: Mapping[str, Any], effort: Effort) -> pd.Da
 
 
 def _stacked(column: str, tables: Mapping[Any, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(tables, names=[column, None]).reset_index(level=0).reset_index(drop=True)
+    stacked = pd.concat([table.assign(**{column: name}) for name, table in tables.items()])
+    return stacked[[column, *stacked.columns[:-1]]].reset_index(drop=True)
 
 
 def list_size(fading: str, title: str, _: Effort) -> Drawn:

@@ -52,7 +52,9 @@ class Reproduction(Displayed):
 
     def _sheets(self) -> list[Sheet]:
         shown = self.claims[["where", "claim", "verdict"]]
-        return [Sheet("The paper's claims", list(shown), shown.to_numpy().tolist(), _DISCLAIMER)]
+        return [
+            Sheet("The paper's claims", list(shown.columns), shown.to_numpy().tolist(), _DISCLAIMER)
+        ]
 
 
 def reproduce(
@@ -106,12 +108,14 @@ def _write(reproduction: Reproduction, folder: Path) -> None:
     write_csv(reproduction.claims, folder / "claims.csv")
     lines = [
         "# Goel and Harshan's results, reproduced",
-        f"\nsimharq {__version__}, seed {reproduction.seed}, {reproduction.packets:,} packets per point. {_DISCLAIMER}",
+        f"\nsimharq {__version__}, seed {reproduction.seed}, {reproduction.packets:,} packets.",
+        _DISCLAIMER,
         "\n## Claims\n\n| Where | Claim | Verdict | Evidence |\n|---|---|---|---|",
         *(f"| {' | '.join(claim)} |" for claim in reproduction.claims.to_numpy().tolist()),
     ]
     for name, title, stated, chosen in reproduction.parameters.to_numpy().tolist():
         lines.append(
-            f"\n## {title}\n\n![{title}]({name}.png)\n\n- From the paper: {stated}.\n- Chosen: {chosen}."
+            f"\n## {title}\n\n![{title}]({name}.png)\n\n"
+            f"- From the paper: {stated}.\n- Chosen: {chosen}."
         )
     (folder / "README.md").write_text("\n".join(lines) + "\n", encoding="utf-8")

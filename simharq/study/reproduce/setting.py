@@ -5,7 +5,7 @@ from typing import Any
 from simharq.scenario.scenario import Scenario
 
 PACKETS = 10**6
-LOS = {4: (0.1, 0.5, 0.3, 0.7), 5: (0.1, 0.5, 0.1, 0.3, 0.7)}
+LOS = {4: (0.1, 0.7, 0.3, 0.8), 5: (0.1, 0.5, 0.1, 0.3, 0.7)}
 NACKS = (0.05, 0.2, 0.8)
 ALPHAS = (0, 0.5, 1)
 SNRS_DB = (5, 10, 15, 20)

@@ -55,7 +55,7 @@ def _channel() -> Claim:
         "System model",
         "The channel as printed has the unit power that the outage formulas assume",
         verdict(abs(power - 1) < 0.01),
-        f"At los {los}, {samples:,} draws have a mean power of {power:.2f}; the formula gives (1 + los)/2.",
+        f"At los {los}, {samples:,} draws have a mean power of {power:.2f}, or (1 + los)/2.",
     )
 
 
@@ -81,7 +81,7 @@ def _high_snr_form(fading: str) -> tuple[str, str, str]:
 
 
 def _ordering(fading: str) -> tuple[str, str, str]:
-    strict, tied = [], []
+    strict, tied = list[str](), list[str]()
     for scenario in random_networks(fading):
         q = choose(chain_of(scenario), "approximate").q
         hops = zip(scenario.network.los or (), q, strict=True)
@@ -184,5 +184,5 @@ def _tractability() -> Claim:
         "Problems 1 and 4",
         "The exact optimum is out of reach short of an exhaustive search",
         verdict(solved < len(networks)),
-        f"Dynamic programming, in O(N·q_sum²), matches the search on {solved} of {len(networks)} networks.",
+        f"O(N·q_sum²) dynamic programming matches it on {solved} of {len(networks)} networks.",
     )

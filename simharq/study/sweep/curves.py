@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from simharq_analysis.pictures.style import literal, series_style
+from simharq_analysis.pictures.style import literal, log_scale, series_style
 
 PROBABILITIES = ("pdp", "p_late", "pdv")
 METRIC_LABELS = {
@@ -64,10 +64,10 @@ def draw_curves(
     """``series`` maps a style's number to a name and rows."""
     for index, (name, rows) in series.items():
         _draw_series(axes, rows, x, metric, name, series_style(index))
-    drawn = np.concatenate([np.asarray(line.get_ydata(), float) for line in axes.lines] or [[]])
+    drawn = np.concatenate([np.asarray(line.get_ydata(), float) for line in axes.lines])
     drawn = drawn[drawn > 0]
     if drawn.size and (metric in PROBABILITIES or drawn.max() > 50 * drawn.min()):
-        axes.set_yscale("log")
+        log_scale(axes)
         if metric in PROBABILITIES:
             axes.set_ylim(top=min(axes.get_ylim()[1], 1.3))
     else:
@@ -77,17 +77,21 @@ def draw_curves(
     axes.set(xlabel=axis_label(x), ylabel=METRIC_LABELS.get(metric, literal(metric)))
 
 
+def name_panel(axes: Axes, heading: str) -> None:
+    # A fixed height spares matplotlib a costly search for the best one.
+    axes.set_title(heading, fontsize=9, y=1)
+
+
 def add_legend(figure: Figure, columns: int) -> None:
     """One for all panels. It also says what lines and markers mean, where both are drawn."""
     lines = [line for axes in figure.axes for line in axes.lines]
     roles = {line.get_gid() for line in lines}
     entries = {str(line.get_label()): line for line in lines if line.get_gid() == "key"}
     entries.pop(" ", None)
-    grey: dict[str, Any] = {"color": "#555555", "linestyle": ""}
     if {"exact", "simulated"} <= roles:
         entries["lines: exact; markers: simulated, 95%"] = Line2D([], [], linestyle="")
     if "bound" in roles:
-        entries[_BOUND] = Line2D([], [], marker="v", markerfacecolor="white", **grey)
+        entries[_BOUND] = Line2D([], [], marker="v", color="#555555", linestyle="")
     if entries:
         figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
 
@@ -107,19 +111,25 @@ def _draw_series(
     low, high = column(f"{metric}_ci_low"), column(f"{metric}_ci_high")
     unseen = (simulated == 0) & (metric in PROBABILITIES)
     seen, covered = ~np.isnan(simulated) & ~unseen, ~np.isnan(exact)
-    line = style if not (seen | unseen).any() and len(rows) <= 15 else style | {"marker": ""}
+    # Beside simulated points, a marker on the exact line would pass for one of them.
+    line = style if metric not in rows and len(rows) <= 15 else _with(style, marker="")
     if covered.any():
         shown = np.where(exact > 0, exact, np.nan) if metric in PROBABILITIES else exact
         axes.plot(places, shown, gid="exact", **line)
     if seen.any():
         reach = np.nan_to_num([simulated - low, high - simulated])[:, seen].clip(0)
-        look = style | {"linestyle": ""}
+        look = _with(style, linestyle="")
         bars = axes.errorbar(
             places[seen], simulated[seen], reach, elinewidth=0.8, capsize=2, **look
         )
         bars.lines[0].set_gid("simulated")
     if (bounded := unseen & (high > 0)).any():
-        look = style | {"linestyle": "", "marker": "v", "markerfacecolor": "white"}
+        look = _with(style, linestyle="", marker="v", markerfacecolor=style["color"])
         axes.plot(places[bounded], high[bounded], gid="bound", **look)
-    key = (style if seen.any() else line) | ({} if covered.any() else {"linestyle": ""})
+    key = style if metric in rows else line
+    key = key if covered.any() else _with(key, linestyle="")
     axes.add_line(Line2D([], [], label=name or " ", gid="key", **key))
+
+
+def _with(style: dict[str, Any], **changes: Any) -> dict[str, Any]:
+    return style | changes

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from simharq.scenario.values import choice
 from simharq.study.arguments import argument
-from simharq.study.sweep.curves import add_legend, caption, draw_curves
+from simharq.study.sweep.curves import add_legend, caption, draw_curves, name_panel
 from simharq.study.sweep.table import swept_keys
 from simharq_analysis.errors import InputError
 from simharq_analysis.pictures.style import GREY, literal, new_figure, styled
@@ -51,7 +51,7 @@ def plot_sweep(
             for index, curve in enumerate(shown)
         }
         draw_curves(axes, series, x, name)
-        axes.set_title(caption(panel), fontsize=9)
+        name_panel(axes, caption(panel))
     add_legend(figure, 2 if len(by_curve) > 1 or len(panels) == 1 else 3)
     finish_figure(
         figure, title, len(shown) * len(panels), len(combinations(table, others)), "curves"

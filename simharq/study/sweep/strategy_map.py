@@ -1,5 +1,7 @@
 """Which strategy has the lowest PDV, over two swept numbers."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -8,13 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
 from simharq.study.sweep import plots
-from simharq.study.sweep.curves import axis_label, caption
+from simharq.study.sweep.curves import axis_label, caption, name_panel
 from simharq_analysis.errors import InputError
 from simharq_analysis.pictures.style import styled
 
 STRATEGY = "protocol.strategy"
 _UNDECIDED = "equal, or too close to call"
-_LOOKS = {
+_LOOKS: dict[str, dict[str, Any]] = {
     "non-cumulative": {"facecolor": "#f6d9c2", "hatch": "////"},
     "fully-cumulative": {"facecolor": "#4f97c4", "hatch": ""},
     "one-hop-listening": {"facecolor": "#b5dcc8", "hatch": "...."},
@@ -37,7 +39,7 @@ def map_keys(table: pd.DataFrame) -> list[str]:
 def plot_strategy_map(table: pd.DataFrame, *, title: str = "") -> Figure:
     """For a sweep of ``protocol.strategy`` and two numbers: the strategy of lowest PDV.
 
-    It goes by the exact PDV; without one, a strategy wins only if its interval is clear of the rest.
+    It goes by the exact PDV; without one, a strategy wins only if its interval is clear.
     """
     if not map_keys(table):
         raise InputError(f"a strategy map needs a sweep of {STRATEGY} and of two numeric keys")
@@ -49,9 +51,9 @@ def plot_strategy_map(table: pd.DataFrame, *, title: str = "") -> Figure:
     winners: set[str] = set()
     for axes, panel in zip(grid, panels, strict=True):
         winners |= _draw_map(axes, plots.rows_at(table, panel), x, y)
-        axes.set_title(caption(panel), fontsize=9)
+        name_panel(axes, caption(panel))
     keys = [
-        Patch(label=name, edgecolor="#777777", linewidth=0.5, **look)  # type: ignore[arg-type]
+        Patch(label=name, edgecolor="#777777", linewidth=0.5, **look)
         for name, look in _LOOKS.items()
         if name in winners
     ]

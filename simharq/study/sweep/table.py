@@ -26,12 +26,12 @@ _REMARKS = {"note": "string", "error": "string"}
 
 
 def simulated_cells(job: Job, metrics: Metrics) -> Row:
-    cells = {"engine": job.engine, "seed": job.scenario.run.seed}
+    cells: Row = {"engine": job.engine, "seed": job.scenario.run.seed}
     for name in (*_COUNTS, *HEADLINES, "interval_method", "throughput_per_s"):
         cells[name] = getattr(metrics, name)
     for name in HEADLINES:
         interval = getattr(metrics, f"{name}_ci") or (None, None)
-        cells[f"{name}_ci_low"], cells[f"{name}_ci_high"] = interval  # type: ignore[assignment]
+        cells[f"{name}_ci_low"], cells[f"{name}_ci_high"] = interval
     return cells
 
 
