@@ -12,7 +12,7 @@ from simharq.allocation.choice import TIE, Budgets, Choice, laws_for_any_q
 from simharq.allocation.climb import climb
 from simharq.allocation.methods import choose
 from simharq.scenario.chain import Chain
-from simharq.theory.flow import START, Flow, cross, log_lost, merged, paths, shortest_delay_ns
+from simharq.theory.flow import START, Flow, cross, log_lost, merged, paths
 
 ALWAYS_EXACT_HOPS, ALWAYS_EXACT_Q_SUM = 8, 40
 _WORK_PER_NODE, _MOST_WORK = 2_000, 100_000_000
@@ -34,7 +34,7 @@ class ViolationSearch:
 
     def __init__(self, chain: Chain) -> None:
         self._chain, self._laws = chain, laws_for_any_q(chain)
-        self._slack_ns = chain.deadline_ns - shortest_delay_ns(chain)
+        self._slack_ns = chain.slack_ns
         self._fewest = int(chain.strategy == "non-cumulative")
         start = choose(chain, "optimal")
         self._proven, self._tried, self._work = start.proven, 0, 0

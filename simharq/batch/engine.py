@@ -6,7 +6,7 @@ import numpy as np
 
 from simharq.batch import kernel
 from simharq.batch.compiler import compiled_kernel
-from simharq.batch.rules import STRATEGY, hop_records, shortest_delay_ns
+from simharq.batch.rules import STRATEGY, hop_records
 from simharq.channel.decoding import COMBINING
 from simharq.scenario.chain import Chain
 from simharq_analysis.fates import UNFINISHED
@@ -24,7 +24,7 @@ def simulate(
         STRATEGY[chain.strategy],
         COMBINING[chain.combining],
         float(chain.blocklength or 0),
-        shortest_delay_ns(chain),
+        chain.shortest_delay_ns,
     )
     fates, attempts = np.empty((2, len(packets) if keep_each else 0), np.int64)
     tried, decoded = np.zeros((2, len(q), chain.q_sum), np.int64)

@@ -35,10 +35,6 @@ def hop_records(chain: Chain, q: Sequence[int]) -> NDArray[np.void]:
     return np.array(rows, dtype=_HOP)
 
 
-def shortest_delay_ns(chain: Chain) -> int:
-    return sum(hop.attempt_ns + hop.ack_wait_ns + hop.crypto_ns for hop in chain.hops)
-
-
 def inherited(strategy: int, own: int, budget: Values, used: Values) -> Values:
     """The attempts that a hop with q = own hands on, after using some of its budget."""
     if strategy == ALL_LEFT:

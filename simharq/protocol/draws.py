@@ -52,7 +52,7 @@ class Draws:
             return self._gains[0]
         drawn = scatter(*uniforms(self._seed, self._packets, self._number, attempt, GAIN))
         if attempt > 1 and correlation > 0:
-            drawn = evolve(correlation, *self._scatter[:2], *drawn[:2])  # type: ignore[call-arg]
+            drawn = evolve(correlation, self._scatter[0], self._scatter[1], drawn[0], drawn[1])
         real, _, energy = self._scatter = drawn
         gains: list[float] = power_gain(self._hop.los, real, energy).tolist()
         return gains

@@ -53,14 +53,8 @@ class Destination:
         self._link, self._ledger = incoming, ledger
 
     def hand_on(self, copy: Copy, heard: int) -> None:
-        if self._link.hop.ack_wait_ns:
-            Alarm(
-                self._link.env,
-                self._link.hop.ack_wait_ns,
-                MESSAGE,
-                None,
-                lambda _: self._deliver(copy),
-            )
+        if wait_ns := self._link.hop.ack_wait_ns:
+            Alarm(self._link.env, wait_ns, MESSAGE, None, lambda _: self._deliver(copy))
         else:
             self._deliver(copy)
 

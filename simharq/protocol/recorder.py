@@ -46,16 +46,8 @@ class EventRecorder(Recorder):
         self._cells += self._env.now, packet.number, hop, hop, event, attempt, _NULL, _NULL
 
     def decoding(self, event: int, hop: int, copy: Copy, snr: float) -> None:
-        self._cells += (
-            self._env.now,
-            copy.packet.number,
-            hop,
-            hop,
-            event,
-            copy.attempt,
-            _NULL,
-            _NULL,
-        )
+        now, number = self._env.now, copy.packet.number
+        self._cells += now, number, hop, hop, event, copy.attempt, _NULL, _NULL
         self._snr.append(snr)
 
     def drain(self) -> pa.Table:

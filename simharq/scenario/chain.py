@@ -67,6 +67,16 @@ class Chain:
         return (self.q_sum - 1).bit_length() if self.has_counter else 0
 
     @property
+    def shortest_delay_ns(self) -> int:
+        """Of a packet that every hop decodes at once."""
+        return sum(hop.attempt_ns + hop.ack_wait_ns + hop.crypto_ns for hop in self.hops)
+
+    @property
+    def slack_ns(self) -> int:
+        """The time that a packet may lose to retries and still be on time."""
+        return self.deadline_ns - self.shortest_delay_ns
+
+    @property
     def spacing_ns(self) -> int:
         """The gap between isolated packets: the first power of ten that outlasts any packet."""
         on_the_way = sum(

@@ -81,9 +81,8 @@ def _delay_cells(tally: Tally, exact: Exact) -> list[Cell]:
     shares = exact.delay_profile["probability"].to_numpy()
     seen = dict(zip(tally.fates.tolist(), tally.counts.tolist(), strict=True))
     counts = np.array([seen.pop(delay, 0) for delay in delays.tolist()])
-    cells = [(f"{delay / NS_PER_US:.12g} µs", n, 0.0) for delay, n in seen.items() if delay >= 0][
-        :1
-    ]
+    impossible = [(delay, count) for delay, count in seen.items() if delay >= 0]
+    cells = [(f"{delay / NS_PER_US:.12g} µs", count, 0.0) for delay, count in impossible[:1]]
     starts = np.arange(delays.size)
     if delays.size > _MOST_DELAY_CELLS:
         group = np.floor(shares.cumsum() / shares.sum() * _MOST_DELAY_CELLS)

@@ -13,7 +13,6 @@ from simharq.scenario.problems import refusal
 from simharq.scenario.scenario import Scenario
 from simharq.theory.coverage import require_covered
 from simharq.theory.exact import log_pdv_of
-from simharq.theory.flow import shortest_delay_ns
 from simharq_analysis.durations import MAX_INSTANT_NS, NS_PER_US
 
 _STEPS_PER_DB = 1000
@@ -50,9 +49,14 @@ def snr_knob(scenario: Scenario) -> Knob:
         shifted = [value + (snr - weakest) for snr in snrs]
         return {"network.snr_db": shifted if spread else value}
 
-    highest, lowest = math.floor(limits.SNR_DB - spread), -limits.SNR_DB
-    steps = (step * _STEPS_PER_DB for step in (highest, lowest, math.floor(weakest), 4))
-    return Knob(*steps, _STEPS_PER_DB, changes)  # type: ignore[call-arg, arg-type]
+    return Knob(
+        easiest=math.floor(limits.SNR_DB - spread) * _STEPS_PER_DB,
+        hardest=-limits.SNR_DB * _STEPS_PER_DB,
+        start=math.floor(weakest) * _STEPS_PER_DB,
+        stride=4 * _STEPS_PER_DB,
+        steps_per_unit=_STEPS_PER_DB,
+        changes=changes,
+    )
 
 
 def deadline_knob(scenario: Scenario) -> Knob:
@@ -62,8 +66,8 @@ def deadline_knob(scenario: Scenario) -> Knob:
         shortest, longest = scenario.hops * attempt_ns, (limits.Q_SUM + 1) * attempt_ns - 1
     else:
         retry_ns = max(hop.attempt_ns + hop.nack_ns for hop in chain.hops)
-        shortest, longest = 1, shortest_delay_ns(chain) + (chain.q_sum - scenario.hops) * retry_ns
-    longest = min(max(longest, shortest_delay_ns(chain)), MAX_INSTANT_NS)
+        shortest, longest = 1, chain.shortest_delay_ns + (chain.q_sum - scenario.hops) * retry_ns
+    longest = min(max(longest, chain.shortest_delay_ns), MAX_INSTANT_NS)
     start = min(chain.deadline_ns, longest)
     return Knob(longest, shortest, start, attempt_ns, NS_PER_US, lambda us: {"timing.deadline": us})
 

@@ -17,7 +17,8 @@ RESULTS = Path("results")
 
 
 def default_folder(name: str, suffix: str) -> Path:
-    return RESULTS / f"{re.sub(r'[^A-Za-z0-9]+', '-', name).strip('-')[:60] or 'scenario'}-{suffix}"
+    words = "-".join(re.findall(r"[^\W_]+", name))
+    return RESULTS / f"{words[:50] or 'scenario'}-{suffix}"
 
 
 def fresh_folder(name: str) -> Path:
@@ -40,7 +41,10 @@ def owning(out: PathLike) -> Iterator[Path]:
         lock.acquire()
     try:
         for leftover in folder.glob(f"{PARTIAL}*"):
-            shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
+            if leftover.is_dir():
+                shutil.rmtree(leftover)
+            else:
+                leftover.unlink()
         yield folder
     finally:
         lock.release()

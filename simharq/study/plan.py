@@ -14,7 +14,6 @@ from simharq.study.arguments import argument
 from simharq.study.budgets import resolved
 from simharq.study.idle import warn_of_idle_settings
 from simharq.theory.coverage import require_covered
-from simharq.theory.flow import shortest_delay_ns
 from simharq_analysis.errors import InputError, warn
 from simharq_analysis.sheets import Displayed, Sheet, bracketed, figures
 
@@ -126,9 +125,8 @@ def _what_can_be_reached(key: str, edge: edges.Edge) -> str:
 
 
 def _safe_q_sum(chain: Chain) -> int | None:
-    slack_ns = chain.deadline_ns - shortest_delay_ns(chain)
     dearest_retry_ns = max(hop.attempt_ns + hop.nack_ns for hop in chain.hops)
-    return len(chain.hops) + slack_ns // dearest_retry_ns if slack_ns >= 0 else None
+    return len(chain.hops) + chain.slack_ns // dearest_retry_ns if chain.slack_ns >= 0 else None
 
 
 def _crossover_alpha(scenario: Scenario) -> float | None:

@@ -127,12 +127,7 @@ class _Run:
                 metrics = replace(metrics, delay_split_us=split)
         met = None if self._precision is None else self._error <= self._precision
         if met is False and not cut_short:
-            reached = f"it is {self._error:.2g}" if self._error < 1 else "it cannot be told yet"
-            remedy = "raise --packets" + ("" if job.rare else ", or use --rare")
-            warn(
-                f"the limit of {done:,} packets came before a relative standard error of "
-                f"{self._precision:g} ({reached}); {remedy}"
-            )
+            self._warn_of_limit(done)
         # Rules and expectations may name packets that an early end never reached.
         shortened = job.independent and not (job.scenario.script or job.scenario.expect)
         return Result(
@@ -148,6 +143,14 @@ class _Run:
             interrupted=cut_short,
             _hooks=tuple(job.hooks.used),
             _tables=tables,
+        )
+
+    def _warn_of_limit(self, packets: int) -> None:
+        reached = f"it is {self._error:.2g}" if self._error < 1 else "it cannot be told yet"
+        remedy = "raise --packets" + ("" if self._job.rare else ", or use --rare")
+        warn(
+            f"the limit of {packets:,} packets came before a relative standard error of "
+            f"{self._precision:g} ({reached}); {remedy}"
         )
 
     def _consume(self, slices: Iterator[Slice], recording: Recording) -> None:

@@ -119,7 +119,7 @@ def trace(
     elif start is None and until is None:
         packet = 0
     log: Any
-    if is_log(source):
+    if _is_log(source):
         if packets is not None or seed is not None:
             raise InputError("a stored log is not simulated again; leave out --packets and --seed")
         name, log = "", source
@@ -141,16 +141,16 @@ def trace(
     return Trace(events=events, packets=fates, _name=name, _window=window, **known)
 
 
-def is_log(source: object) -> bool:
+def _is_log(source: object) -> bool:
     if not isinstance(source, str | os.PathLike):
         return isinstance(source, pd.DataFrame)
     path = Path(source).expanduser()
-    return path.suffix.lower() in (".parquet", ".csv", ".tsv") or os.path.isfile(path / EVENTS_FILE)  # noqa: PTH113
+    return path.suffix.lower() in (".parquet", ".csv", ".tsv") or (path / EVENTS_FILE).is_file()
 
 
 def _refuse_users_code(source: object) -> None:
     folder = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
-    if folder and os.path.isfile(folder / SUMMARY) and read_summary(folder).get("hooks"):  # noqa: PTH113
+    if folder and (folder / SUMMARY).is_file() and read_summary(folder).get("hooks"):
         raise InputError(f'{folder} ran with Python code of yours; run it with record="events"')
 
 

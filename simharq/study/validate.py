@@ -66,8 +66,11 @@ class Validation(Displayed):
             for row in records(self.checks)
         ]
         columns = ["check", "least likely cell", "simulated", "exact", "p-value", ""]
+        method = (
+            "importance sampling" if self.metrics.effective_samples else f"engine {self.engine}"
+        )
         note = (
-            f"{self.metrics.packets:,} packets, engine {self.engine}; "
+            f"{self.metrics.packets:,} packets, {method}; "
             f"overall false-alarm rate {FALSE_ALARM_RATE:.1%}\nVerdict: {self.verdict}"
         )
         if self.verdict == "inconclusive":

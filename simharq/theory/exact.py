@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from simharq.scenario.chain import Chain
-from simharq.theory.flow import Flow, cross, largest_budgets, shortest_delay_ns, untimed
+from simharq.theory.flow import Flow, cross, largest_budgets, untimed
 from simharq.theory.high_snr import high_snr_outage
 from simharq.theory.law import HopLaw, hop_laws
 from simharq.theory.logmath import log_sum
@@ -82,7 +82,7 @@ def log_pdp_of(chain: Chain, q: Sequence[int]) -> float:
 
 def log_pdv_of(chain: Chain, q: Sequence[int]) -> float:
     laws = hop_laws(chain, largest_budgets(chain.strategy, q))
-    return cross(laws, q, chain.strategy).log_pdv(chain.deadline_ns - shortest_delay_ns(chain))
+    return cross(laws, q, chain.strategy).log_pdv(chain.slack_ns)
 
 
 def exact_metrics(chain: Chain, q: Sequence[int], approximate: bool = False) -> Exact:
@@ -92,10 +92,9 @@ def exact_metrics(chain: Chain, q: Sequence[int], approximate: bool = False) -> 
         warn("the high-SNR form of an outage exceeds 1 at this low SNR, and is capped at 1")
     arrivals: list[Flow] = []
     crossing = cross(laws, q, chain.strategy, arrivals)
-    shortest = shortest_delay_ns(chain)
-    slack, log_pdp = chain.deadline_ns - shortest, crossing.log_pdp
+    slack, log_pdp = chain.slack_ns, crossing.log_pdp
     log_eta = crossing.log_pdv(slack) - log_pdp if log_pdp > -math.inf else math.inf
-    delays, shares = shortest + crossing.retries_ns, np.exp(crossing.log_delivered)
+    delays, shares = chain.shortest_delay_ns + crossing.retries_ns, np.exp(crossing.log_delivered)
     mean_ns = np.exp(crossing.log_delivered - log_sum(crossing.log_delivered)) @ delays
     return Exact(
         q=tuple(q),

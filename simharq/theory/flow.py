@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simharq.scenario.chain import Chain
 from simharq.scenario.problems import refusal
 from simharq.scenario.sections import Strategy
 from simharq.theory.law import HopLaw
@@ -24,7 +23,7 @@ class Flow(NamedTuple):
     log_mass: Floats
 
     def where(self, selection: NDArray[np.bool_]) -> "Flow":
-        return Flow(*(column[selection] for column in self))  # type: ignore[arg-type]
+        return Flow(self.spare[selection], self.retries_ns[selection], self.log_mass[selection])
 
 
 START = Flow(np.zeros(1, np.int64), np.zeros(1, np.int64), np.zeros(1))
@@ -43,10 +42,6 @@ def largest_budgets(strategy: Strategy, q: Sequence[int]) -> list[int]:
         budgets.append(own + spare)
         spare = max(0, int(handed_on(strategy, own, np.array(own + spare), np.array(1))))
     return budgets
-
-
-def shortest_delay_ns(chain: Chain) -> int:
-    return sum(hop.attempt_ns + hop.ack_wait_ns + hop.crypto_ns for hop in chain.hops)
 
 
 def log_lost(flow: Flow, law: HopLaw, own: int) -> float:
@@ -77,9 +72,8 @@ def merged(flow: Flow) -> Flow:
     """One entry per state, in order of delay."""
     if not flow.spare.size:
         return flow
-    key = flow.retries_ns.view(np.uint64) * np.uint64(flow.spare.max() + 1) + flow.spare.view(
-        np.uint64
-    )
+    spare, retries_ns = flow.spare.view(np.uint64), flow.retries_ns.view(np.uint64)
+    key = retries_ns * (spare.max() + np.uint64(1)) + spare
     order = np.argsort(key, kind="stable")
     key, log_mass = key[order], flow.log_mass[order]
     is_new = np.append(True, key[1:] != key[:-1])

@@ -30,13 +30,11 @@ def find_columns(headings: Sequence[str]) -> dict[str, int]:
     """The position of each column that has a meaning; others are left alone."""
     names = [column_name(heading) for heading in headings]
     times = [name for name in TIME_COLUMNS if name in names]
-    missing = [name for name in ("packet", "event") if name not in names]
+    missing = [f"column {name}" for name in ("packet", "event") if name not in names]
     if not times:
         missing.append(f"time column that names its unit ({', '.join(TIME_COLUMNS)})")
     if missing:
-        raise InputError(
-            f"the log has no column {' and no '.join(missing)}".replace("column t", "t")
-        )
+        raise InputError(f"the log has no {' and no '.join(missing)}")
     wanted = [times[0], *(name for name in EVENT_SCHEMA.names[1:] if name in names)]
     for name in wanted:
         if names.count(name) > 1:

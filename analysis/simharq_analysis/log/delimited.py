@@ -126,8 +126,7 @@ class _Reader:
         try:
             return standardize(cells, "line", numbers)
         except InputError as error:
-            if str(error).startswith(f"line {self._line_number}:") and not self._line.endswith(
-                "\n"
-            ):
+            in_last_line = str(error).startswith(f"line {self._line_number}:")
+            if in_last_line and not self._line.endswith("\n"):
                 raise InputError(f"it seems truncated: {error}") from None
             raise

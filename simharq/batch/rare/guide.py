@@ -20,7 +20,6 @@ from simharq.batch.rules import (
     hop_records,
     inherited,
     retry_ns,
-    shortest_delay_ns,
 )
 from simharq.scenario.chain import Chain
 
@@ -32,7 +31,7 @@ _SLACK_CELLS = 1024
 class Guide:
     def __init__(self, chain: Chain, q: Sequence[int], seed: int) -> None:
         self.hops, self.strategy = hop_records(chain, q), STRATEGY[chain.strategy]
-        self.slack_ns = chain.deadline_ns - shortest_delay_ns(chain)
+        self.slack_ns = chain.slack_ns
         self._q, self._most = q, [q[0]]
         for own, following in itertools.pairwise(q):
             self._most.append(

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from simharq.batch.rare.estimate import UNTILTED_SHARE, WeightedTally, weigh_fates
 from simharq.batch.rare.guide import Guide
 from simharq.batch.rare.tilt import Floats, Ints, Walk
-from simharq.batch.rules import RETRY, after_failure, inherited, retry_ns, shortest_delay_ns
+from simharq.batch.rules import RETRY, after_failure, inherited, retry_ns
 from simharq.channel.decoding import decoder_noise
 from simharq.channel.fading import scatter
 from simharq.channel.feedback import faults
@@ -29,7 +29,7 @@ def simulate(chain: Chain, q: tuple[int, ...], seed: int, packets: range) -> Wei
     for index, own in enumerate(q):
         budget = own + spare
         spare = inherited(guide.strategy, own, budget, sample.cross(index, budget))
-    fates = np.where(sample.drop < 0, sample.drop, shortest_delay_ns(chain) + sample.retries_ns)
+    fates = np.where(sample.drop < 0, sample.drop, chain.shortest_delay_ns + sample.retries_ns)
     return weigh_fates(fates, sample.numbers, sample.log_weights(), guide.can_be_late)
 
 
