@@ -10,10 +10,10 @@ import numba
 from numba.extending import register_jitable
 
 from simharq.batch import compaction, kernel, rules
-from simharq.channel import decoding, elementary, fading, feedback, philox
+from simharq.channel import cells, decoding, elementary, fading, feedback, philox
 from simharq_analysis import fates
 
-_MODULES = (kernel, compaction, rules, decoding, elementary, fading, feedback, philox, fates)
+_MODULES = (kernel, compaction, rules, cells, decoding, elementary, fading, feedback, philox, fates)
 # No fastmath: results must not depend on the CPU. The kernel allocates nothing, so it can do
 # without reference counting (_nrt), which costs an atomic operation per array and call.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}

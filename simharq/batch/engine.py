@@ -1,12 +1,15 @@
 """The batch engine: the same packets as SimPy gives, from a compiled kernel."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simharq.batch import kernel
 from simharq.batch.compiler import compiled_kernel
 from simharq.batch.rules import STRATEGY, hop_records
+from simharq.channel.cells import least_gains
 from simharq.channel.decoding import COMBINING
 from simharq.scenario.chain import Chain
 from simharq_analysis.fates import UNFINISHED
@@ -25,6 +28,7 @@ def simulate(
         COMBINING[chain.combining],
         float(chain.blocklength or 0),
         chain.shortest_delay_ns,
+        _doubtful_cells(chain),
     )
     fates, attempts = np.empty((2, len(packets) if keep_each else 0), np.int64)
     tried, decoded = np.zeros((2, len(q), chain.q_sum), np.int64)
@@ -49,3 +53,10 @@ def simulate(
         return tally, None
     numbers = np.arange(packets.start, packets.stop)
     return tally, Packets(numbers, numbers * chain.spacing_ns, fates, attempts)
+
+
+@functools.lru_cache(maxsize=8)
+def _doubtful_cells(chain: Chain) -> NDArray[np.bool_]:
+    """A short block can fail at any gain."""
+    weak = [hop.snr * least_gains(hop.los) < hop.decoding_snr for hop in chain.hops]
+    return np.array(weak) | (chain.blocklength is not None)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from simharq.batch.compaction import WIDTH, list_set
 from simharq.batch.rules import RETRY, after_failure, inherited, retry_ns
+from simharq.channel.cells import GROUP, group_cells, point_in_cell
 from simharq.channel.decoding import block_margin, combine, decoder_noise, dispersion
 from simharq.channel.fading import evolve, power_gain, scatter_energy, scatter_parts
 from simharq.channel.feedback import faults
@@ -32,6 +33,8 @@ class Model(NamedTuple):
     blocklength: float
     """0 for an infinite block."""
     shortest_delay_ns: int
+    doubtful: NDArray[np.bool_]
+    """By hop and cell, whether a first attempt can fail."""
 
 
 class Counts(NamedTuple):
@@ -54,6 +57,7 @@ class Block(NamedTuple):
     attempts: NDArray[np.int32]
     budget: NDArray[np.int32]
     used: NDArray[np.int32]
+    cell: NDArray[np.uint16]
 
 
 class Lanes(NamedTuple):
@@ -74,9 +78,10 @@ class Lanes(NamedTuple):
 
 def workspace() -> tuple[Block, Lanes]:
     size = BLOCK + WIDTH
+    attempts, budget, used = np.zeros((3, size), np.int32)
     slot, failed, kept = np.zeros((3, size), np.uint32)
     return (
-        Block(np.zeros(size, np.int64), *np.zeros((3, size), np.int32)),
+        Block(np.zeros(size, np.int64), attempts, budget, used, np.zeros(BLOCK + GROUP, np.uint16)),
         Lanes(slot, failed, kept, np.zeros(size, np.bool_), *np.zeros((7, size))),
     )
 
@@ -108,9 +113,12 @@ def _cross_chain(
     for index in range(model.hops.size):
         hop, number = model.hops[index], index + 1
         _grant_budgets(model.strategy, hop["q"], previous_q, number, size, block)
-        trying, attempt = _line_up(size, block, lanes), 1
+        arrived, trying = _line_up(model, number, first, size, block, lanes)
+        counts.tried[index, 0] += arrived - trying
+        counts.decoded[index, 0] += arrived - trying
+        attempt = 1
         while trying:
-            _receive(model, hop, number, attempt, first, trying, lanes)
+            _receive(model, hop, number, attempt, first, trying, block, lanes)
             failures = _decode(model, hop, number, attempt, first, trying, lanes)
             counts.tried[index, attempt - 1] += trying
             counts.decoded[index, attempt - 1] += trying - failures
@@ -124,7 +132,7 @@ def _cross_chain(
 def _grant_budgets(
     strategy: int, q: int, previous_q: int, number: int, size: int, block: Block
 ) -> None:
-    fate, _, budget, used = block
+    fate, budget, used = block.fate, block.budget, block.used
     for slot in range(size):
         budget[slot] = q + inherited(strategy, previous_q, budget[slot], used[slot])
     if q == 0:
@@ -135,28 +143,54 @@ def _grant_budgets(
         used[slot] = fate[slot] >= 0
 
 
-def _line_up(size: int, block: Block, lanes: Lanes) -> int:
+def _line_up(
+    model: Model, number: int, first: int, size: int, block: Block, lanes: Lanes
+) -> tuple[int, int]:
+    """How many packets reach the hop, and how many of them need a lane as they may fail."""
+    packed, skipped = block.cell.view(np.uint64), np.uint64(first % GROUP)
+    for group in range(BLOCK // GROUP + 1):
+        pair = group_cells(model.seed, first // GROUP + group, number)
+        packed[2 * group], packed[2 * group + 1] = pair
+    doubtful, arrived = model.doubtful[number - 1], 0
     for slot in range(size):
-        lanes.flag[slot] = block.used[slot]
-    return list_set(lanes.flag, size, lanes.slot)
+        lanes.flag[slot] = doubtful[block.cell[skipped + np.uint64(slot)]]
+    for slot in range(size):
+        lanes.flag[slot] &= block.used[slot] != 0
+        arrived += block.used[slot]
+    return arrived, list_set(lanes.flag, size, lanes.slot)
 
 
 def _draw(
-    model: Model, purpose: int, number: int, attempt: int, first: int, count: int, lanes: Lanes
+    seed: int, number: int, attempt: int, first: int, trying: int, block: Block, lanes: Lanes
 ) -> None:
-    for lane in range(count):
-        pair = uniforms(model.seed, first + lanes.slot[lane], number, attempt, purpose)
+    if attempt > 1:
+        for lane in range(trying):
+            pair = uniforms(seed, first + lanes.slot[lane], number, attempt, GAIN)
+            lanes.first[lane], lanes.second[lane] = pair
+        return
+    cells, skipped = lanes.kept, np.uint64(first % GROUP)
+    for lane in range(trying):
+        cells[lane] = block.cell[skipped + lanes.slot[lane]]
+    for lane in range(trying):
+        pair = point_in_cell(seed, first + lanes.slot[lane], number, cells[lane])
         lanes.first[lane], lanes.second[lane] = pair
 
 
 def _receive(
-    model: Model, hop: Any, number: int, attempt: int, first: int, trying: int, lanes: Lanes
+    model: Model,
+    hop: Any,
+    number: int,
+    attempt: int,
+    first: int,
+    trying: int,
+    block: Block,
+    lanes: Lanes,
 ) -> None:
     """Sets the SNR of each packet's next copy."""
     los, snr, correlation = hop["los"], hop["snr"], hop["correlation"]
     if attempt > 1 and correlation == 1:
         return
-    _draw(model, GAIN, number, attempt, first, trying, lanes)
+    _draw(model.seed, number, attempt, first, trying, block, lanes)
     # Short loops keep the processor busier than one long chain of dependent steps.
     for lane in range(trying):
         lanes.first[lane] = scatter_energy(lanes.first[lane])

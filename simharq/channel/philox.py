@@ -4,7 +4,7 @@ import numpy as np
 
 from simharq.channel import Values
 
-GAIN, NOISE, FEEDBACK, ARRIVAL, PROPOSAL, PILOT_GAIN, PILOT_NOISE = range(7)
+GAIN, NOISE, FEEDBACK, ARRIVAL, PROPOSAL, PILOT_GAIN, PILOT_NOISE, CELL = range(8)
 """What a draw is for. Stored seeds depend on these numbers."""
 
 _MULTIPLIERS = np.uint64(0xD2511F53), np.uint64(0xCD9E8D57)
@@ -33,14 +33,19 @@ def unit_interval(high: Values, low: Values) -> Values:
     return np.uint64(mantissa | _ONE).view(np.float64) - (1 - 2.0**-53)
 
 
+def words(
+    seed: int, packet: Values, hop: int, attempt: int, purpose: int
+) -> tuple[Values, Values, Values, Values]:
+    """The 128 random bits at one address."""
+    number = np.uint64(packet)
+    place = np.uint64(hop + (purpose << 16)) & _LOW
+    # The first round multiplies words 0 and 2, so those hold what a block of packets shares.
+    return philox(place, number & _LOW, np.uint64(attempt) & _LOW, number >> _HALF, np.uint64(seed))
+
+
 def uniforms(
     seed: int, packet: Values, hop: int, attempt: int, purpose: int
 ) -> tuple[Values, Values]:
     """The two independent uniforms at one address."""
-    number = np.uint64(packet)
-    place = np.uint64(hop + (purpose << 16)) & _LOW
-    # The first round multiplies words 0 and 2, so those hold what a block of packets shares.
-    a, b, c, d = philox(
-        place, number & _LOW, np.uint64(attempt) & _LOW, number >> _HALF, np.uint64(seed)
-    )
+    a, b, c, d = words(seed, packet, hop, attempt, purpose)
     return unit_interval(a, b), unit_interval(c, d)

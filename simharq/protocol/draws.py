@@ -7,6 +7,7 @@ the rest of an attempt.
 import numpy as np
 
 from simharq.channel import Values
+from simharq.channel.cells import cells_of, point_in_cell
 from simharq.channel.decoding import COMBINING, decoder_noise
 from simharq.channel.fading import evolve, power_gain, scatter
 from simharq.channel.philox import FEEDBACK, GAIN, NOISE, uniforms
@@ -50,7 +51,12 @@ class Draws:
         attempt, correlation = len(self._gains) + 1, self._hop.correlation
         if attempt > 1 and correlation == 1:
             return self._gains[0]
-        drawn = scatter(*uniforms(self._seed, self._packets, self._number, attempt, GAIN))
+        address = self._seed, self._packets, self._number
+        if attempt == 1:
+            cells = cells_of(self._seed, range(self._first, self._end), self._number)
+            drawn = scatter(*point_in_cell(*address, cells))
+        else:
+            drawn = scatter(*uniforms(*address, attempt, GAIN))
         if attempt > 1 and correlation > 0:
             drawn = evolve(correlation, self._scatter[0], self._scatter[1], drawn[0], drawn[1])
         real, _, energy = self._scatter = drawn
