@@ -1,0 +1,92 @@
+import pytest
+from scipy import stats
+
+import simharq
+from support import five_hop, network
+
+FAST, CUMULATIVE = {"network__fading": "fast"}, {"protocol__strategy": "fully-cumulative"}
+CORRELATED = {"network__fading": "correlated", "network__correlation": 0.8}
+INCREMENTAL = {"protocol__combining": "incremental"}
+
+
+def test_the_papers_smallest_pdp_to_two_percent():
+    """Level 0.1%."""
+    result = simharq.run(
+        five_hop(network__snr_db=20, **FAST, **CUMULATIVE), rare=True, precision=0.02
+    )
+    assert result.precision_met
+    assert result.metrics.pdp == pytest.approx(1.5275e-16, rel=3.3 * 0.02, abs=0)
+    assert result.metrics.effective_samples["pdp"] > 2000
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"network__los": [0.97, 0.96, 0.98], "network__snr_db": 20},
+        FAST,
+        FAST | {"protocol__combining": "none", "network__snr_db": 35},
+        FAST | {"protocol__strategy": "one-hop-listening"},
+        FAST | CUMULATIVE | {"feedback__nack_to_ack": 1e-7, "feedback__loss": 0.1},
+        FAST | INCREMENTAL,
+        FAST | {"network__blocklength": 100},
+        CORRELATED | {"network__snr_db": 35},
+        INCREMENTAL | {"network__snr_db": 90},
+        {"network__blocklength": 100, "network__snr_db": 90, "timing__nack": 0},
+    ],
+    ids=str,
+)
+def test_sampling_agrees_with_theory_down_at_1e_9(changes):
+    """Each at a level of 0.1%."""
+    scenario = network([0.1, 0.5, 0.3], 30, [3, 3, 3], **{"timing__nack": 0.8} | changes)
+    validation = simharq.validate(scenario, rare=True, packets=30_000)
+    assert validation.exact.pdp < 2e-9
+    assert validation.verdict == "agree"
+    low, high = validation.metrics.pdp_ci
+    assert high / low < 1.3
+
+
+def test_sampling_rejects_theory_that_is_half_a_decibel_off():
+    scenario, other = (five_hop(network__snr_db=snr_db, **FAST) for snr_db in (40, 40.5))
+    assert (
+        simharq.validate(scenario, rare=True, packets=30_000, against=other).verdict == "disagree"
+    )
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        CORRELATED | INCREMENTAL | {"network__blocklength": 50},
+        CORRELATED | {"protocol__combining": "none", "protocol__strategy": "one-hop-listening"},
+        FAST | {"feedback__loss": 0.05, "timing__ack_timeout": 2, "timing__nack_timeout": 1},
+    ],
+    ids=str,
+)
+def test_beyond_theory_sampling_agrees_with_plain_simulation(changes):
+    """Two 95% intervals that are both stretched by 1.7 miss each other less than 0.1% of times."""
+    scenario = network([0.2, 0.6], 10, [3, 2], timing__nack=0.4, timing__deadline=4, **changes)
+    weighted = simharq.run(scenario, rare=True, packets=40_000).metrics
+    plain = simharq.run(scenario, packets=2_000_000).metrics
+    for name in ("pdp", "p_late"):
+        widths = (high - low for low, high in (getattr(m, f"{name}_ci") for m in (weighted, plain)))
+        assert abs(getattr(weighted, name) - getattr(plain, name)) < 0.85 * sum(widths)
+
+
+def test_the_intervals_cover_the_truth_about_95_times_in_100():
+    """Level 0.1% for each of the two."""
+    scenario = network([0.1, 0.5], 25, [3, 2], timing__nack=0.8, **FAST)
+    exact = simharq.exact(scenario)
+    runs = [simharq.run(scenario, rare=True, packets=3000, seed=n).metrics for n in range(100)]
+    for name in ("pdp", "p_late"):
+        intervals = (getattr(metrics, f"{name}_ci") for metrics in runs)
+        covering = sum(low <= getattr(exact, name) <= high for low, high in intervals)
+        assert stats.binomtest(covering, 100, 0.95).pvalue > 0.001
+
+
+def test_too_small_a_sample_is_warned_of():
+    with pytest.warns(simharq.SimharqWarning, match="effective sample size"):
+        simharq.run(five_hop(network__snr_db=20, **FAST), rare=True, packets=100)
+
+
+def test_workers_change_no_estimate():
+    one, two = (simharq.run("five-hop", rare=True, packets=25_000, workers=n) for n in (1, 2))
+    assert one.metrics.to_dict() == two.metrics.to_dict()

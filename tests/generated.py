@@ -1,0 +1,92 @@
+"""Random scenarios for property tests."""
+
+from hypothesis import strategies as st
+
+import simharq
+
+STRATEGIES = ("non-cumulative", "fully-cumulative", "one-hop-listening")
+CHANCES = (0, 0, 0.1, 0.5, 1)
+
+
+def pick(draw, *options):
+    return draw(st.sampled_from(options))
+
+
+def per_hop(draw, hops, *options):
+    return draw(st.lists(st.sampled_from(options), min_size=hops, max_size=hops))
+
+
+@st.composite
+def scenarios(draw, faults=False, timers=False, traffic=False, script=False, packets=40):
+    """Durations come from a few round values, so that ties are common."""
+    hops, strategy = draw(st.integers(1, 4)), pick(draw, *STRATEGIES)
+    q = per_hop(draw, hops, *range(strategy == "non-cumulative", 5))
+    q[0] = max(q[0], 1)
+    fading = pick(draw, "slow", "fast", "correlated")
+    transmission, nack = per_hop(draw, hops, 500, 250, 1000), per_hop(draw, hops, 0, 250, 500)
+    processing = per_hop(draw, hops, 500, 0, 250)
+    tables = {
+        "network": {
+            "los": per_hop(draw, hops, 0.3, 0, 0.7, 0.97, 1),
+            "snr_db": per_hop(draw, hops, 2, -3, 0, 6, 12),
+            "rate": pick(draw, 1, 0.5, 2),
+            "fading": fading,
+            "correlation": per_hop(draw, hops, 0.8, 0, 0.3, 1) if fading == "correlated" else None,
+            "blocklength": pick(draw, None, None, 30),
+        },
+        "protocol": {
+            "q": q,
+            "strategy": strategy,
+            "combining": pick(draw, "chase", "none", "incremental"),
+        },
+        "timing": {
+            "transmission": _us(transmission),
+            "processing": _us(processing),
+            "nack": _us(nack),
+            "crypto_alpha": pick(draw, 0, 0.5, 2) if strategy == "fully-cumulative" else None,
+            "feedback_cost": pick(draw, "nack", "every-attempt"),
+            "deadline": pick(draw, None, 3, 6.5),
+        },
+        "run": {"packets": packets, "seed": draw(st.integers(0, 2**63 - 1))},
+    }
+    if faults:
+        names = ("loss", "nack_to_ack", "ack_to_nack")
+        tables["feedback"] = {name: per_hop(draw, hops, *CHANCES) for name in names}
+    if timers:
+        slack = per_hop(draw, hops, 0, 250, 1500)
+        tables["timing"] |= {
+            "ack_timeout": _us(map(sum, zip(transmission, processing, nack, slack, strict=True))),
+            "nack_timeout": _us(per_hop(draw, hops, 9000, 0, 250, 500, 750, 1000, 2000)),
+        }
+    if traffic:
+        tables["traffic"] = _traffic(draw, packets)
+    if script:
+        tables["script"] = [_rule(draw, hops, packets) for _ in range(draw(st.integers(0, 4)))]
+    return simharq.Scenario(**tables)
+
+
+def _us(nanoseconds):
+    return [value / 1000 for value in nanoseconds]
+
+
+def _traffic(draw, packets):
+    kind = pick(draw, "periodic", "poisson", "times")
+    table = {"kind": kind, "queue_capacity": pick(draw, None, 0, 1, 3)}
+    if kind == "times":
+        return table | {"times": sorted(per_hop(draw, packets, *range(30)))}
+    return table | {"interval": pick(draw, 1, 0.25, 2.5, 6)}
+
+
+def _rule(draw, hops, packets):
+    start = pick(draw, None, 0, 2, 10)
+    effect = pick(
+        draw, ("decode", "fail"), ("decode", "ok"), ("gain", 0), ("gain", 0.3),
+        ("feedback", "lose"), ("feedback", "flip"),
+    )  # fmt: skip
+    return dict([effect]) | {
+        "packet": pick(draw, None, 0, [1, packets - 1]),
+        "hop": pick(draw, None, 1, hops),
+        "attempt": pick(draw, None, 1, [2, 3]),
+        "from": start,
+        "until": pick(draw, None, (start or 0) + 5),
+    }
