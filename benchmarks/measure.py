@@ -1,16 +1,18 @@
 """What the benchmarks share: timing in turns, child processes, and a line of the report."""
 
 import json
-import os
 import subprocess
 import sys
-import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
 
 PEERS = Path(__file__).parent / "peers"
 SIMHARQ = [sys.executable, "-m", "simharq"]
+# A child's peak starts at its parent's size, so a small process stands in between.
+_WATCHER = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
 class Figure(NamedTuple):
@@ -54,13 +56,8 @@ def peer_rate(command, packets, fading):
 def usage_of(*arguments):
     """Runs a simharq command, start-up included, and gives its time and peak memory."""
     began = time.perf_counter()
-    with tempfile.TemporaryFile() as output:
-        command = [*SIMHARQ, *map(str, arguments), "--json"]
-        child = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(child.pid, 0)
-        if status:
-            raise RuntimeError(f"{command} failed")
-        output.seek(0)
-        bytes_per_unit = 1 if sys.platform == "darwin" else 1024
-        megabytes = usage.ru_maxrss * bytes_per_unit / 1e6
-        return Usage(json.load(output), time.perf_counter() - began, megabytes)
+    command = [sys.executable, "-c", _WATCHER, *SIMHARQ, *map(str, arguments), "--json"]
+    done = subprocess.run(command, capture_output=True, check=True)
+    output, _, peak = done.stdout.rstrip().rpartition(b"\n")
+    megabytes = int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return Usage(json.loads(output), time.perf_counter() - began, megabytes)

@@ -40,6 +40,8 @@ def growth():
 
 
 def _interruption(engine):
+    # A background job ignores Ctrl-C, and its children would too.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     command = [*SIMHARQ, "run", "five-hop", "--packets", "1e11", "--engine", engine]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
         time.sleep(10)
