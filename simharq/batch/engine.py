@@ -1,17 +1,15 @@
 """The batch engine: the same packets as SimPy gives, from a compiled kernel."""
 
-import functools
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from simharq.batch import kernel
 from simharq.batch.compiler import compiled_kernel
 from simharq.batch.rules import STRATEGY, hop_records
-from simharq.channel.cells import least_gains
+from simharq.channel.cells import ranking
 from simharq.channel.decoding import COMBINING
-from simharq.scenario.chain import Chain
+from simharq.scenario.chain import Chain, Hop
 from simharq_analysis.fates import UNFINISHED
 from simharq_analysis.packets import Packets
 from simharq_analysis.tally import Tally, count_fates
@@ -28,7 +26,8 @@ def simulate(
         COMBINING[chain.combining],
         float(chain.blocklength or 0),
         chain.shortest_delay_ns,
-        _doubtful_cells(chain),
+        np.array([ranking(hop.los).cells for hop in chain.hops]),
+        np.array([_doubtful_ranks(chain, hop) for hop in chain.hops], np.uint16),
     )
     fates, attempts = np.empty((2, len(packets) if keep_each else 0), np.int64)
     tried, decoded = np.zeros((2, len(q), chain.q_sum), np.int64)
@@ -55,8 +54,7 @@ def simulate(
     return tally, Packets(numbers, numbers * chain.spacing_ns, fates, attempts)
 
 
-@functools.lru_cache(maxsize=8)
-def _doubtful_cells(chain: Chain) -> NDArray[np.bool_]:
+def _doubtful_ranks(chain: Chain, hop: Hop) -> int:
     """A short block can fail at any gain."""
-    weak = [hop.snr * least_gains(hop.los) < hop.decoding_snr for hop in chain.hops]
-    return np.array(weak) | (chain.blocklength is not None)
+    needed = np.inf if chain.blocklength else hop.decoding_snr
+    return int(np.searchsorted(ranking(hop.los).least_gains, needed / hop.snr))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from simharq.batch.compaction import WIDTH, list_set
 from simharq.batch.rules import RETRY, after_failure, inherited, retry_ns
-from simharq.channel.cells import GROUP, group_cells, point_in_cell
+from simharq.channel.cells import GROUP, group_ranks, point_in_cell
 from simharq.channel.decoding import block_margin, combine, decoder_noise, dispersion
 from simharq.channel.fading import evolve, power_gain, scatter_energy, scatter_parts
 from simharq.channel.feedback import faults
@@ -33,8 +33,10 @@ class Model(NamedTuple):
     blocklength: float
     """0 for an infinite block."""
     shortest_delay_ns: int
-    doubtful: NDArray[np.bool_]
-    """By hop and cell, whether a first attempt can fail."""
+    cells: NDArray[np.uint16]
+    """By hop and rank."""
+    doubtful: NDArray[np.uint16]
+    """By hop, the ranks below which a first attempt can fail."""
 
 
 class Counts(NamedTuple):
@@ -57,7 +59,7 @@ class Block(NamedTuple):
     attempts: NDArray[np.int32]
     budget: NDArray[np.int32]
     used: NDArray[np.int32]
-    cell: NDArray[np.uint16]
+    rank: NDArray[np.uint16]
 
 
 class Lanes(NamedTuple):
@@ -65,7 +67,7 @@ class Lanes(NamedTuple):
 
     slot: NDArray[np.uint32]
     failed: NDArray[np.uint32]
-    kept: NDArray[np.uint32]
+    cell: NDArray[np.uint32]
     flag: NDArray[np.bool_]
     first: Floats
     second: Floats
@@ -79,10 +81,10 @@ class Lanes(NamedTuple):
 def workspace() -> tuple[Block, Lanes]:
     size = BLOCK + WIDTH
     attempts, budget, used = np.zeros((3, size), np.int32)
-    slot, failed, kept = np.zeros((3, size), np.uint32)
+    slot, failed, cell = np.zeros((3, size), np.uint32)
     return (
         Block(np.zeros(size, np.int64), attempts, budget, used, np.zeros(BLOCK + GROUP, np.uint16)),
-        Lanes(slot, failed, kept, np.zeros(size, np.bool_), *np.zeros((7, size))),
+        Lanes(slot, failed, cell, np.zeros(size, np.bool_), *np.zeros((7, size))),
     )
 
 
@@ -118,7 +120,8 @@ def _cross_chain(
         counts.decoded[index, 0] += arrived - trying
         attempt = 1
         while trying:
-            _receive(model, hop, number, attempt, first, trying, block, lanes)
+            # Idle lanes that fill the last vector cost less than a scalar remainder.
+            _receive(model, hop, number, attempt, first, -(-trying // WIDTH) * WIDTH, block, lanes)
             failures = _decode(model, hop, number, attempt, first, trying, lanes)
             counts.tried[index, attempt - 1] += trying
             counts.decoded[index, attempt - 1] += trying - failures
@@ -147,32 +150,31 @@ def _line_up(
     model: Model, number: int, first: int, size: int, block: Block, lanes: Lanes
 ) -> tuple[int, int]:
     """How many packets reach the hop, and how many of them need a lane as they may fail."""
-    packed, skipped = block.cell.view(np.uint64), np.uint64(first % GROUP)
+    packed, skipped = block.rank.view(np.uint64), np.uint64(first % GROUP)
     for group in range(BLOCK // GROUP + 1):
-        pair = group_cells(model.seed, first // GROUP + group, number)
+        pair = group_ranks(model.seed, first // GROUP + group, number)
         packed[2 * group], packed[2 * group + 1] = pair
     doubtful, arrived = model.doubtful[number - 1], 0
     for slot in range(size):
-        lanes.flag[slot] = doubtful[block.cell[skipped + np.uint64(slot)]]
-    for slot in range(size):
-        lanes.flag[slot] &= block.used[slot] != 0
+        is_weak = block.rank[skipped + np.uint64(slot)] < doubtful
+        lanes.flag[slot] = is_weak & (block.used[slot] != 0)
         arrived += block.used[slot]
     return arrived, list_set(lanes.flag, size, lanes.slot)
 
 
 def _draw(
-    seed: int, number: int, attempt: int, first: int, trying: int, block: Block, lanes: Lanes
+    model: Model, number: int, attempt: int, first: int, trying: int, block: Block, lanes: Lanes
 ) -> None:
     if attempt > 1:
         for lane in range(trying):
-            pair = uniforms(seed, first + lanes.slot[lane], number, attempt, GAIN)
+            pair = uniforms(model.seed, first + lanes.slot[lane], number, attempt, GAIN)
             lanes.first[lane], lanes.second[lane] = pair
         return
-    cells, skipped = lanes.kept, np.uint64(first % GROUP)
+    cells, skipped = model.cells[number - 1], np.uint64(first % GROUP)
     for lane in range(trying):
-        cells[lane] = block.cell[skipped + lanes.slot[lane]]
+        lanes.cell[lane] = cells[block.rank[skipped + lanes.slot[lane]]]
     for lane in range(trying):
-        pair = point_in_cell(seed, first + lanes.slot[lane], number, cells[lane])
+        pair = point_in_cell(model.seed, first + lanes.slot[lane], number, lanes.cell[lane])
         lanes.first[lane], lanes.second[lane] = pair
 
 
@@ -190,7 +192,7 @@ def _receive(
     los, snr, correlation = hop["los"], hop["snr"], hop["correlation"]
     if attempt > 1 and correlation == 1:
         return
-    _draw(model.seed, number, attempt, first, trying, block, lanes)
+    _draw(model, number, attempt, first, trying, block, lanes)
     # Short loops keep the processor busier than one long chain of dependent steps.
     for lane in range(trying):
         lanes.first[lane] = scatter_energy(lanes.first[lane])
@@ -240,34 +242,27 @@ def _answer(
     lanes: Lanes,
 ) -> int:
     """Drops each failed packet or lines it up again, as its NACK fares; returns how many retry."""
-    if hop["loss"] > 0 or hop["nack_to_ack"] > 0:
-        for index in range(failures):
-            slot = lanes.slot[lanes.failed[index]]
+    faulty = hop["loss"] > 0 or hop["nack_to_ack"] > 0
+    holds_more = model.blocklength > 0 or 0 < hop["correlation"] < 1
+    if_last = after_failure(hop, True, False, False)
+    otherwise, delay_ns = after_failure(hop, False, False, False), retry_ns(hop, False)
+    free = np.uint64(0)
+    for index in range(failures):
+        # Every packet moves to the first free lane, but only one that retries keeps it.
+        lane = lanes.failed[index]
+        slot = lanes.slot[free] = lanes.slot[lane]
+        lanes.copy[free], lanes.held[free] = lanes.copy[lane], lanes.held[lane]
+        if holds_more:
+            lanes.real[free], lanes.imaginary[free] = lanes.real[lane], lanes.imaginary[lane]
+            lanes.variance[free] = lanes.variance[lane]
+        was_last = attempt == block.budget[slot]
+        reason = _choose(was_last, if_last, otherwise)
+        if faulty:
             one, other = uniforms(model.seed, first + slot, number, attempt, FEEDBACK)
             lost, misread = faults(one, other, hop["loss"], hop["nack_to_ack"])
-            reason = after_failure(hop, attempt == block.budget[slot], lost, misread)
-            lanes.flag[index] = _settle(block, slot, number, reason, retry_ns(hop, lost))
-    else:
-        if_last, otherwise = (
-            after_failure(hop, True, False, False),
-            after_failure(hop, False, False, False),
-        )
-        delay = retry_ns(hop, False)
-        for index in range(failures):
-            slot = lanes.slot[lanes.failed[index]]
-            reason = _choose(attempt == block.budget[slot], if_last, otherwise)
-            lanes.flag[index] = _settle(block, slot, number, reason, delay)
-    retrying = list_set(lanes.flag, failures, lanes.kept)
-    for index in range(retrying):
-        lane = lanes.kept[index] = lanes.failed[lanes.kept[index]]
-        lanes.slot[index] = lanes.slot[lane]
-        lanes.copy[index], lanes.held[index] = lanes.copy[lane], lanes.held[lane]
-    if model.blocklength or 0 < hop["correlation"] < 1:
-        for index in range(retrying):
-            lane = lanes.kept[index]
-            lanes.real[index], lanes.imaginary[index] = lanes.real[lane], lanes.imaginary[lane]
-            lanes.variance[index] = lanes.variance[lane]
-    return retrying
+            reason, delay_ns = after_failure(hop, was_last, lost, misread), retry_ns(hop, lost)
+        free += np.uint64(_settle(block, slot, number, reason, delay_ns))
+    return np.int64(free)  # type: ignore[return-value]
 
 
 def _settle(block: Block, slot: int, number: int, reason: int, delay_ns: int) -> bool:

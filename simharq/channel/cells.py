@@ -1,9 +1,12 @@
 """A hop's first fade in two steps: a cell of the unit square, and then a point in that cell.
 
-The point is uniform on the square, as any other attempt's is. But one Philox call gives the cells
-of eight packets, and in most cells the gain is too high to fail wherever the point falls. So an
-engine that needs only the outcome can skip the point.
+The point is uniform on the square, as any other attempt's is. But the cell is drawn by its rank
+from the weakest up, and one Philox call gives the ranks of eight packets. Above some rank the gain
+is too high to fail wherever the point falls, so an engine that needs only outcomes can stop there.
 """
+
+import functools
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,23 +16,23 @@ from simharq.channel.fading import power_gain, scatter_energy, scatter_parts
 from simharq.channel.philox import CELL, GAIN, unit_interval, words
 
 GROUP = 8
-"""The packets whose cells one call gives, in 16 bits each."""
+"""The packets whose ranks one call gives, in 16 bits each."""
 _BITS = 6
 _SIDE = 2**_BITS
-_CELL_MASKS = np.uint64((_SIDE**2 - 1) * 0x0001_0001_0001_0001)
+_RANK_MASKS = np.uint64((_SIDE**2 - 1) * 0x0001_0001_0001_0001)
 _HALF, _REST = np.uint64(32), np.uint64(32 - _BITS)
 
 
-def group_cells(seed: int, group: Values, hop: int) -> tuple[Values, Values]:
-    """The cells of the packets from GROUP × group on, lowest bits first, in two uint64."""
+def group_ranks(seed: int, group: Values, hop: int) -> tuple[Values, Values]:
+    """The ranks of the packets from GROUP × group on, lowest bits first, in two uint64."""
     a, b, c, d = words(seed, group, hop, 1, CELL)
-    return (a | b << _HALF) & _CELL_MASKS, (c | d << _HALF) & _CELL_MASKS
+    return (a | b << _HALF) & _RANK_MASKS, (c | d << _HALF) & _RANK_MASKS
 
 
-def cells_of(seed: int, packets: range, hop: int) -> NDArray[np.uint16]:
+def cells_of(seed: int, packets: range, hop: int, los: float) -> NDArray[np.uint16]:
     groups = np.arange(packets.start // GROUP, (packets.stop - 1) // GROUP + 1)
-    cells = np.stack(group_cells(seed, groups, hop), axis=1).view(np.uint16).ravel()
-    return cells[packets.start % GROUP :][: len(packets)]
+    ranks = np.stack(group_ranks(seed, groups, hop), axis=1).view(np.uint16).ravel()
+    return ranking(los).cells[ranks[packets.start % GROUP :][: len(packets)]]
 
 
 def point_in_cell(seed: int, packet: Values, hop: int, cell: Values) -> tuple[Values, Values]:
@@ -40,12 +43,20 @@ def point_in_cell(seed: int, packet: Values, hop: int, cell: Values) -> tuple[Va
     return unit_interval(row << _REST | a >> bits, b), unit_interval(column << _REST | c >> bits, d)
 
 
-def least_gains(los: float) -> NDArray[np.float64]:
-    """By cell, a bound that |h|² stays above, with room for rounding."""
+class Ranking(NamedTuple):
+    cells: NDArray[np.uint16]
+    least_gains: NDArray[np.float64]
+    """Rising bounds that |h|² stays above in each cell, with room for rounding."""
+
+
+@functools.lru_cache(maxsize=256)
+def ranking(los: float) -> Ranking:
     edges = np.maximum(np.arange(_SIDE + 1) / _SIDE, 2.0**-54)
     radius, cosine = np.sqrt(np.abs(scatter_energy(edges))), scatter_parts(1.0, edges)[0]
     # The cosine turns only on edges, and the gain is a parabola in the radius.
     cosine = np.minimum(cosine[:-1], cosine[1:])
     vertex = -cosine * np.sqrt(los / (1 - los or 1))
     radius = np.clip(vertex, radius[1:, None], radius[:-1, None])
-    return np.asarray(power_gain(los, radius * cosine, radius**2).ravel() - 1e-9)
+    least = power_gain(los, radius * cosine, radius * radius).ravel()
+    order = np.argsort(least, kind="stable")
+    return Ranking(order.astype(np.uint16), least[order] - 1e-9)

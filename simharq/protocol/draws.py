@@ -53,7 +53,7 @@ class Draws:
             return self._gains[0]
         address = self._seed, self._packets, self._number
         if attempt == 1:
-            cells = cells_of(self._seed, range(self._first, self._end), self._number)
+            cells = cells_of(self._seed, range(self._first, self._end), self._number, self._hop.los)
             drawn = scatter(*point_in_cell(*address, cells))
         else:
             drawn = scatter(*uniforms(*address, attempt, GAIN))

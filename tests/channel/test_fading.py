@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from simharq.channel.cells import cells_of, least_gains, point_in_cell
+from simharq.channel.cells import cells_of, point_in_cell, ranking
 from simharq.channel.elementary import log, sin_pi
 from simharq.channel.fading import evolve, power_gain, scatter
 from simharq.channel.philox import GAIN, uniforms
@@ -13,10 +13,8 @@ LEVEL = 1e-4
 PACKETS = range(3, 1_000_003)
 
 
-@pytest.fixture(scope="module")
-def first_attempts():
-    cells = cells_of(7, PACKETS, 2)
-    return cells, point_in_cell(7, np.array(PACKETS), 2, cells)
+def first_attempts(los):
+    return point_in_cell(7, np.array(PACKETS), 2, cells_of(7, PACKETS, 2, los))
 
 
 def gains(los, pair):
@@ -39,16 +37,16 @@ def test_the_scatter_reaches_both_tails():
 
 @pytest.mark.parametrize("los", [0, 0.1, 0.7, 0.99])
 @pytest.mark.parametrize("attempt", [1, 2])
-def test_the_gain_is_rician_with_unit_power_down_to_its_tails(los, attempt, first_attempts):
-    pair = first_attempts[1] if attempt == 1 else uniforms(7, np.array(PACKETS), 2, 2, GAIN)
+def test_the_gain_is_rician_with_unit_power_down_to_its_tails(los, attempt):
+    pair = first_attempts(los) if attempt == 1 else uniforms(7, np.array(PACKETS), 2, 2, GAIN)
     law = stats.ncx2(2, 2 * los / (1 - los), scale=(1 - los) / 2)
     shares = np.array([0, 3e-5, 1e-3, *np.arange(1, 20) / 20, 1 - 1e-3, 1 - 3e-5, 1])
     counts, _ = np.histogram(gains(los, pair), law.ppf(shares))
     assert stats.chisquare(counts, np.diff(shares) * len(PACKETS)).pvalue > LEVEL
 
 
-def test_a_point_in_a_cell_is_uniform_on_the_square_and_unrelated_to_the_next(first_attempts):
-    _, (first, second) = first_attempts
+def test_a_point_in_a_cell_is_uniform_on_the_square_and_unrelated_to_the_next():
+    first, second = first_attempts(0.3)
     for across, up in ((first, second), (first[::2], first[1::2])):
         counts, *_ = np.histogram2d(across, up, 192, [(0, 1), (0, 1)])
         assert stats.chisquare(counts.ravel()).pvalue > LEVEL
@@ -59,8 +57,11 @@ def test_no_gain_in_a_cell_is_below_its_bound(los):
     within = np.linspace(2.0**-40, 1 - 2.0**-40, 9)
     row, column, down, across = np.meshgrid(range(64), range(64), within, within, indexing="ij")
     least = gains(los, ((row + down) / 64, (column + across) / 64)).min(axis=(2, 3)).ravel()
-    assert (least >= least_gains(los)).all()
-    assert np.median(least - least_gains(los)) < 1e-6
+    cells, bounds = ranking(los)
+    assert sorted(cells) == list(range(64 * 64))
+    assert (least[cells] >= bounds).all()
+    assert (np.diff(bounds) >= 0).all()
+    assert np.median(least[cells] - bounds) < 1e-6
 
 
 def test_correlated_scatter_keeps_its_power_and_has_the_correlation():
