@@ -41,16 +41,17 @@ def simpy():
 
 def batch():
     with tempfile.TemporaryDirectory() as folder:
-        peers = {"NumPy": ([sys.executable, PEERS / "plain_numpy.py"], 5_000_000, 4)}
+        peers = {"NumPy": ([sys.executable, PEERS / "plain_numpy.py"], 3_000_000, 4)}
         if ns3 := _build_ns3(Path(folder)):
-            peers["ns-3"] = ([ns3], 500_000, 30)
+            peers["ns-3"] = ([ns3], 300_000, 30)
         else:
             yield Figure("ns-3", "skipped: it needs g++ and Debian's libns3-dev")
         for fading in FADINGS:
-            ours = partial(our_rate, 30_000_000, {"network.fading": fading})
+            ours = partial(our_rate, 2**24, {"network.fading": fading})
             rates = best_in_turns(
                 {"one": ours, "two": partial(ours, workers=2)}
-                | {name: partial(peer_rate, *peer[:2], fading) for name, peer in peers.items()}
+                | {name: partial(peer_rate, *peer[:2], fading) for name, peer in peers.items()},
+                rounds=12,
             )
             for name, (_, _, floor) in peers.items():
                 detail = f"({rates['one'] / 1e6:.1f} against {rates[name] / 1e6:.2f} million/s)"
