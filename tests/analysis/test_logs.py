@@ -52,7 +52,7 @@ def folder(tmp_path_factory):
         PLAIN.replace(",", "\t").encode("utf-16"),
         SEMICOLONS.replace("time_us", "Time (µs)").encode("cp1252"),
         "Testbed run, 3 May\n\n" + PLAIN,
-        PLAIN.replace("\n", "\n\n,,,,\n"),
+        PLAIN.replace("\n", "\n\n,,,,\n# a remark, and more\n"),
         PLAIN.upper(),
         HEADER + "".join(reversed(ROWS)),
         "".join(",".join(["x", *line.split(",")[::-1]]) + "\n" for line in PLAIN.splitlines()),
@@ -76,13 +76,14 @@ def test_one_log_in_many_forms(analyzed, content):
         (HEADER + "".join(ROWS[1:]), "packet 0 has no generate event"),
         (PLAIN.replace("107.25", "99"), "packet 1 has an event before"),
         (PLAIN.replace("107.25", "soon"), "line 5: time_us 'soon' is not a number"),
+        (PLAIN.replace("107.25", "#DIV/0!"), "line 5: time_us '#DIV/0!' is not a number"),
         (PLAIN.replace("drop", "lost"), "line 7: event 'lost' is not one of"),
         (PLAIN.replace("time_us", "time"), "names its unit"),
         ("time_ns;packet;event\n0;0;generate\n2.500;0;deliver\n", "thousands separator"),
         ("time_ns,packet,event,format_version\n0,0,beam,2\n", "format version 2 is newer"),
         (HEADER, "no events"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_what_cannot_be_read_is_named(analyzed, content, cause):
     with pytest.raises(simharq.InputError, match=cause):

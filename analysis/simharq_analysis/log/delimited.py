@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TextIO
@@ -37,6 +38,12 @@ def read_delimited(path: Path) -> tuple[Header, list[pa.Table]]:
         except UnicodeError:
             continue
     raise InputError("it is truncated, or not text in UTF-8, UTF-16 or Windows-1252")
+
+
+def _is_comment(row: list[str]) -> bool:
+    """A row that starts with a spreadsheet's #DIV/0! or ##### is damaged data, not a comment."""
+    damaged = any(row[1:]) and re.fullmatch(r"#[\w/#]*[!?]?", row[0])
+    return row[0].startswith("#") and not damaged
 
 
 class _Reader:
@@ -99,7 +106,7 @@ class _Reader:
         ]
         named = max(index for index, name in enumerate(names) if name) + 1
         for row in rows:
-            if row == headings or not "".join(row).strip() or row[0].startswith("#"):
+            if row == headings or not "".join(row).strip() or _is_comment(row):
                 continue
             if len(row) < named and not self._line.endswith("\n"):
                 raise InputError(f"it is truncated in the middle of line {self._line_number}")
