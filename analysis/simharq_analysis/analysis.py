@@ -39,6 +39,8 @@ def analyze(log: LogLike, deadline: Duration | None = None) -> Metrics:
             kept.append(
                 packets.where(packets.packet >= header.warmup) if header.warmup else packets
             )
+    if header.warmup and not total.total().packets:
+        raise InputError(f"every packet of the log is in its warm-up of {header.warmup:,} packets")
     sequence = None if header.independent else _by_generation(in_order(kept))
     if header.independent is None and sequence is not None and not _overlap(sequence):
         sequence = None

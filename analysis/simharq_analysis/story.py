@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simharq_analysis.durations import parse_duration
+from simharq_analysis.durations import format_us, parse_duration
 from simharq_analysis.errors import InputError
 from simharq_analysis.log.schema import HEADER_KEY, Header, parse_header, to_frame
 from simharq_analysis.log.source import LogLike, open_events
@@ -87,7 +87,14 @@ def select_events(log: LogLike, packet: int | None, window: tuple[int, int]) -> 
             if packet is None
             else f"the log has no packet {packet}"
         )
-    return to_frame(rows.sort_by("time_ns"), opened.header)
+    events = to_frame(rows.sort_by("time_ns"), opened.header)
+    first, last = events["time_ns"].iloc[[0, -1]].tolist()
+    if first > window[1] or last < window[0]:
+        raise InputError(
+            f"packet {packet} is not in that window: on the run's clock it lasts from "
+            f"{format_us(first)} to {format_us(last)} µs"
+        )
+    return events
 
 
 def refuse_crowd(packets: int) -> None:

@@ -25,6 +25,9 @@ from simharq_analysis.tally import Ints, Tally
 SPLIT = ("transmission", "processing", "nack", "crypto", "waiting")
 _MOST_DISCRETE_DELAYS = 5000
 _EXAMPLES = 3
+_FEWEST_TO_JUDGE = 100
+_SETTLED = 10 * intervals.BATCHES
+"""A batch should be worth ten independent packets."""
 
 
 def summarize(
@@ -114,6 +117,11 @@ def _inflations(sequence: Packets | None, deadline_ns: int) -> dict[str, float]:
         return dict.fromkeys(("delay", "pdp", "p_late", "pdv"), 1.0)
     dropped, late = sequence.fate < UNFINISHED, sequence.fate > deadline_ns
     of_delays = intervals.inflation(sequence.fate[sequence.fate >= 0]) or 1.0
+    if sequence.fate.size >= _FEWEST_TO_JUDGE and of_delays > max(3, sequence.fate.size / _SETTLED):
+        warn(
+            "queues change so slowly that the batch means are related, and the intervals may be "
+            "too narrow; use more packets"
+        )
     # Events that never happened would have come in bursts too; the delays say how long.
     return {"delay": of_delays} | {
         name: intervals.inflation(hits) or of_delays

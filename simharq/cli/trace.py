@@ -38,11 +38,13 @@ def command(
       simharq trace lost-ack --packet 0 --out lost-ack.svg
     """
     from simharq.study.arguments import worker_count
-    from simharq.study.trace import trace
-    from simharq_analysis.errors import warn
+    from simharq.study.trace import is_log, trace
+    from simharq_analysis.errors import InputError, warn
 
     if worker_count(workers) > 1:
         warn("--workers has no effect: a trace is one simulation")
+    if changes and is_log(source):
+        raise InputError("a stored log is not simulated again; use --set on its scenario.toml")
     result = trace(
         options.scenario_of(source, changes, packets=packets, seed=seed) if changes else source,
         packet, start=start, until=until, packets=packets, seed=seed, deadline=deadline,

@@ -6,6 +6,8 @@ from typing import Any, Protocol
 
 import simpy
 
+from simharq_analysis.errors import InputError
+
 
 @dataclass(slots=True)
 class Arrival:
@@ -58,6 +60,15 @@ class Hooks:
     budget: BudgetPolicy | None = None
     gains: GainSource | None = None
     processes: Sequence[UserProcess] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.processes, list | tuple):
+            raise InputError("processes: give a list of generator functions")
+        object.__setattr__(self, "processes", tuple(self.processes))
+        hooks = [("budget", self.budget), ("gains", self.gains)]
+        for name, hook in [*hooks, *(("processes", process) for process in self.processes)]:
+            if hook is not None and not callable(hook):
+                raise InputError(f"{name}: give a function, not {type(hook).__name__}")
 
     @property
     def used(self) -> list[str]:

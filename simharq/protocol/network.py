@@ -1,6 +1,6 @@
 """Wires the nodes of a scenario together and runs them."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -24,6 +24,7 @@ from simharq.scenario.problems import ScenarioError
 from simharq.scenario.scenario import Scenario
 from simharq.scenario.sections import Rule
 from simharq.scenario.values import whole
+from simharq_analysis.errors import InputError
 from simharq_analysis.packets import Packets
 from simharq_analysis.tally import Tally
 
@@ -80,7 +81,10 @@ class Network:
             source(schedule(scenario, packets), links[0], self._senders[0], ledger, policy, q)
         )
         for process in hooks.processes:
-            env.process(process(self))
+            steps: object = process(self)
+            if not isinstance(steps, Generator):
+                raise InputError("processes: each must yield SimPy events, such as env.timeout(n)")
+            env.process(steps)
 
     def waiting(self, hop: int) -> int:
         return len(self._senders[whole(1, len(self._senders))(hop) - 1].queue)

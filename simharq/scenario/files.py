@@ -25,7 +25,8 @@ def load(source: ScenarioLike, changes: Mapping[str, Any] | None = None) -> Scen
     if isinstance(source, Scenario):
         return source.updated(changes) if changes else source
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"{shown(source)} is not a Scenario, a path or a bundled scenario's name")
+        kind = type(source).__name__
+        raise InputError(f"a scenario is a Scenario, a path or a bundled name, not {kind}")
     path = _locate(os.fspath(source))
     tables, problems = parse_toml(_read(path))
     _check_version(tables.pop("format_version", FORMAT_VERSION))

@@ -57,7 +57,7 @@ def run(
     Ctrl-C raises `Interrupted`, which holds the result so far.
     """
     loaded, workers = load_to_run(scenario, packets, seed), worker_count(workers)
-    hooks = Hooks(budget, gains, tuple(processes))
+    hooks = Hooks(budget, gains, processes)
     job = make_job(loaded, engine, record, rare, hooks)
     require_independent(job, "more than one worker", workers > 1)
     if precision is not None:

@@ -95,8 +95,9 @@ class Totals:
                 load[hop, "busy_ns"] / max(1, load[1, "served"]) / nanoseconds(traffic.interval)
             )
             if offered >= _CRITICAL_LOAD and load[hop, "waiting_ns"]:
+                state, verb = ("overloaded", "grows") if offered > 1 else ("saturated", "may grow")
                 warn(
-                    f"hop {hop} is overloaded (offered load {offered:.2f}): its queue grows "
+                    f"hop {hop} is {state} (offered load {offered:.2f}): its queue {verb} "
                     "without bound, so delays depend on the number of packets; raise "
                     "traffic.interval or set traffic.queue_capacity"
                 )

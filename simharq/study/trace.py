@@ -119,7 +119,7 @@ def trace(
     elif start is None and until is None:
         packet = 0
     log: Any
-    if _is_log(source):
+    if is_log(source):
         if packets is not None or seed is not None:
             raise InputError("a stored log is not simulated again; leave out --packets and --seed")
         name, log = "", source
@@ -141,7 +141,7 @@ def trace(
     return Trace(events=events, packets=fates, _name=name, _window=window, **known)
 
 
-def _is_log(source: object) -> bool:
+def is_log(source: object) -> bool:
     if not isinstance(source, str | os.PathLike):
         return isinstance(source, pd.DataFrame)
     path = Path(source).expanduser()

@@ -7,6 +7,7 @@ import simharq
 import simharq_analysis
 from simharq_analysis import analyze
 from simharq_analysis.metrics import records
+from support import quietly
 
 
 def log_of(*fates):
@@ -57,20 +58,30 @@ def test_a_log_without_a_deadline_asks_for_one():
         analyze(log_of(1))
 
 
+def in_runs(length, draw):
+    """2,000 packets that overlap, with runs of equal delays whose mean is 300 µs."""
+    born, delays = np.arange(2000), draw.integers(200, 401, 2000 // length).repeat(length)
+    events = ["generate"] * 2000 + ["deliver"] * 2000
+    return pd.DataFrame(
+        {"time_us": [*born, *(born + delays)], "packet": [*born] * 2, "event": events}
+    )
+
+
 def test_batch_means_cover_the_truth_where_independent_intervals_would_not():
-    """Delays come in runs of 20 equal ones, with mean 300 µs. Level 0.1%."""
-    draw, covering = np.random.default_rng(1), 0
-    for _ in range(100):
-        born, delays = np.arange(2000), draw.integers(200, 401, 100).repeat(20)
-        events = ["generate"] * 2000 + ["deliver"] * 2000
-        log = {"time_us": [*born, *(born + delays)], "packet": [*born, *born], "event": events}
-        low, high = analyze(pd.DataFrame(log), deadline=500).mean_delay_us_ci
-        covering += low <= 300 <= high
+    """Level 0.1%."""
+    draw = np.random.default_rng(1)
+    intervals = [quietly(analyze, in_runs(20, draw), 500).mean_delay_us_ci for _ in range(100)]
+    covering = sum(low <= 300 <= high for low, high in intervals)
     assert stats.binomtest(covering, 100, 0.95).pvalue > 0.001
+
+
+def test_batches_too_short_to_be_independent_are_warned_of():
+    with pytest.warns(simharq.SimharqWarning, match="intervals may be too narrow"):
+        analyze(in_runs(200, np.random.default_rng(1)), deadline=500)
 
 
 def test_the_plot_marks_the_deadline_and_the_late_share():
     axes = analyze(log_of(2, 2, 3, 9), deadline=5).plot().axes[0]
     assert [line.get_xdata()[0] for line in axes.lines] == [5]
     assert [bar.get_height() for bars in axes.containers for bar in bars] == [0.5, 0.25, 0.25]
-    assert "late: 25%" in axes.texts[0].get_text()
+    assert "late: 0.25" in axes.texts[0].get_text()

@@ -72,11 +72,11 @@ def test_beyond_theory_sampling_agrees_with_plain_simulation(changes):
 
 
 def test_the_intervals_cover_the_truth_about_95_times_in_100():
-    """Level 0.1% for each of the two."""
+    """Level 0.1% for each of the three."""
     scenario = network([0.1, 0.5], 25, [3, 2], timing__nack=0.8, **FAST)
     exact = simharq.exact(scenario)
     runs = [simharq.run(scenario, rare=True, packets=3000, seed=n).metrics for n in range(100)]
-    for name in ("pdp", "p_late"):
+    for name in ("pdp", "p_late", "mean_delay_us"):
         intervals = (getattr(metrics, f"{name}_ci") for metrics in runs)
         covering = sum(low <= getattr(exact, name) <= high for low, high in intervals)
         assert stats.binomtest(covering, 100, 0.95).pvalue > 0.001
@@ -84,9 +84,24 @@ def test_the_intervals_cover_the_truth_about_95_times_in_100():
 
 def test_too_small_a_sample_is_warned_of():
     with pytest.warns(simharq.SimharqWarning, match="effective sample size"):
-        simharq.run(five_hop(network__snr_db=20, **FAST), rare=True, packets=100)
+        simharq.run(five_hop(network__snr_db=20, **FAST), rare=True, packets=700)
 
 
 def test_workers_change_no_estimate():
     one, two = (simharq.run("five-hop", rare=True, packets=25_000, workers=n) for n in (1, 2))
     assert one.metrics.to_dict() == two.metrics.to_dict()
+
+
+@pytest.mark.parametrize("changes", [FAST | CUMULATIVE, FAST | {"timing__nack": 3}, {}], ids=str)
+def test_every_delay_of_the_profile_is_sampled(changes):
+    """A factor of 1.5 is over four standard errors for each delay here."""
+    result = simharq.run(five_hop(network__snr_db=20, **changes), rare=True, packets=40_000)
+    found, exact = (dict(m.delay_profile.to_numpy()) for m in (result.metrics, result.exact))
+    assert found.keys() == exact.keys()
+    assert all(1 / 1.5 < found[delay] / exact[delay] < 1.5 for delay in exact)
+
+
+def test_delays_are_left_out_where_hardly_a_packet_is_delivered():
+    with pytest.warns(simharq.SimharqWarning, match="too few packets are delivered"):
+        metrics = simharq.run(five_hop(network__snr_db=-8), rare=True, packets=20_000).metrics
+    assert (metrics.mean_delay_us, len(metrics.delay_profile)) == (None, 0)

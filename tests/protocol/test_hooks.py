@@ -1,5 +1,6 @@
 import runpy
 
+import numpy as np
 import pytest
 
 import simharq
@@ -38,3 +39,12 @@ def test_a_policy_is_told_what_the_node_knows():
 def test_a_bad_answer_from_a_hook_is_refused(hook):
     with pytest.raises(simharq.InputError, match="for packet 0 on hop 1"):
         simharq.run(clear_air([2]), **hook)
+
+
+@pytest.mark.parametrize(
+    ("name", "hook"),
+    [("gains", np.ones(5)), ("budget", 3), ("processes", print), ("processes", [lambda _: None])],
+)
+def test_a_hook_of_the_wrong_kind_is_refused_by_name(name, hook):
+    with pytest.raises(simharq.InputError, match=f"^{name}: "):
+        simharq.run(clear_air([2]), **{name: hook})

@@ -90,8 +90,9 @@ def test_a_soft_buffer_holds_only_its_own_packets_copies(scenario):
 def test_the_log_alone_gives_what_the_engine_counted(scenario):
     result = quietly(simharq.run, scenario, record="events")
     pd.testing.assert_frame_equal(simharq_analysis.packet_table(result.events), result.packets)
-    metrics = simharq_analysis.analyze(result.events)
+    metrics = quietly(simharq_analysis.analyze, result.events)
     assert metrics.to_dict() == result.metrics.to_dict()
+    assert simharq_analysis.analyze(result.packets).pdv_ci == metrics.pdv_ci
     if metrics.delivered:
         assert sum(metrics.delay_split_us.values()) == pytest.approx(metrics.mean_delay_us)
         assert min(metrics.delay_split_us.values()) >= 0

@@ -158,7 +158,8 @@ class _Column:
         if not pc.any(pc.and_not(telling, doubtful)).as_py():
             self._refuse_where(
                 doubtful,
-                "may hold a decimal mark or a thousands separator; use neither, or time_ns",
+                "may hold a decimal mark or a thousands separator; write plain whole numbers"
+                + ("" if counts_ones else ", in time_ns if need be"),
             )
 
     def _refuse_where(self, mistaken: pa.Array, cause: str) -> None:

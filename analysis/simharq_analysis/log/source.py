@@ -82,7 +82,7 @@ def open_log(source: LogLike) -> Log:
 def open_events(source: LogLike) -> Log:
     log = open_log(source)
     if not log.holds_events:
-        raise InputError(f"{source} holds packets but no events; run again with --record events")
+        raise InputError("the log holds packets but no events; run again with --record events")
     return log
 
 
@@ -103,12 +103,16 @@ def _open_frame(frame: pd.DataFrame) -> Log:
         except (pa.ArrowException, OverflowError):
             return pa.array(column.astype(str))
 
+    header = parse_header(frame.attrs.get(HEADER_KEY))
+    if list(frame.columns) == PACKET_SCHEMA.names and len(frame):
+        table = pa.table({name: as_array(frame[name]) for name in PACKET_SCHEMA.names})
+        return Log(header, lambda: iter([table]), list, holds_events=False)
     columns, chunks = find_columns([str(name) for name in frame.columns]), []
     for first in range(0, len(frame), ROWS_PER_CHUNK):
         part = frame.iloc[first : first + ROWS_PER_CHUNK]
         cells = {name: as_array(part.iloc[:, index]) for name, index in columns.items()}
         chunks.append(standardize(cells, "row", range(first + 1, first + 1 + len(part))))
-    return _in_memory(parse_header(frame.attrs.get(HEADER_KEY)), chunks)
+    return _in_memory(header, chunks)
 
 
 def _open_parquet(path: Path | pa.Buffer) -> Log:

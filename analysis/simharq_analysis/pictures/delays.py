@@ -49,7 +49,7 @@ def draw_profile(axes: Axes, metrics: Metrics, exact: pd.DataFrame | None) -> No
     axes.axvline(deadline, color="black", linestyle="--", label=f"deadline, {deadline:.12g} µs")
     axes.axvspan(deadline, high + margin, color=RED, alpha=0.06, linewidth=0)
     axes.text(
-        0.98, 0.97, f"late: {100 * metrics.p_late:.3g}%\ndropped: {100 * metrics.pdp:.3g}%",
+        0.98, 0.97, f"late: {metrics.p_late:.3g}\ndropped: {metrics.pdp:.3g}",
         transform=axes.transAxes, ha="right", va="top", multialignment="left",
         bbox={"facecolor": "white", "edgecolor": "#cccccc", "linewidth": 0.6},
     )  # fmt: skip

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ from simharq_analysis.tally import Tally, count_fates
 UNTILTED_SHARE = 0.2
 """Of the packets. It caps every weight, and serves the mean delay."""
 TRUSTED_SAMPLES = 100
+_SAMPLES_PER_DELAY = 20
 _LARGEST_WEIGHT = 2 / UNTILTED_SHARE
 
 
@@ -85,10 +86,6 @@ def summarize_weighted(tally: WeightedTally, deadline_ns: int) -> Metrics:
     _warn_of_doubts(estimates if tally.can_be_late else {"pdp": pdp})
     fates, delivered, is_late = tally.fates, tally.fates >= 0, tally.fates > deadline_ns
     shares = np.exp(tally.log_sums[:, 0] - math.log(tally.packets))
-    # The on-time delays are known best relative to each other, and their total from the PDV.
-    on_time = delivered & ~is_late
-    profile = np.where(on_time, shares * (1 - pdv.value) / (shares[on_time].sum() or 1), shares)
-    mean_us, mean_ci = _mean_delay(fates[delivered], profile[delivered], tally.log_sums[delivered])
     odds = late.log_value - pdp.log_value if pdp.effective_samples else math.inf
     return Metrics(
         packets=tally.packets,
@@ -105,8 +102,6 @@ def summarize_weighted(tally: WeightedTally, deadline_ns: int) -> Metrics:
         pdv_ci=_interval(pdv, tally.packets),
         eta=1 + math.exp(odds) if odds < 690 else None,
         eta_ci=_eta_interval(odds, pdp, late, tally.can_be_late) if odds < 690 else None,
-        mean_delay_us=mean_us,
-        mean_delay_us_ci=mean_ci,
         interval_method="importance-sampling",
         drops=drops_frame(fates, tally.counts, shares),
         attempts=frame("attempts"),
@@ -114,10 +109,29 @@ def summarize_weighted(tally: WeightedTally, deadline_ns: int) -> Metrics:
         effective_samples={
             name: estimate.effective_samples for name, estimate in estimates.items()
         },
-        **describe_delays(
-            fates[profile * delivered > 0], profile[profile * delivered > 0], deadline_ns, True
-        ),
+        **_delays(tally, shares, deadline_ns, pdv.value),
     )
+
+
+def _delays(tally: WeightedTally, shares: Floats, deadline_ns: int, pdv: float) -> dict[str, Any]:
+    """The fields of `Metrics` that follow from the delays."""
+    known = (tally.fates >= 0) & (shares > 0)
+    # No tilt makes decoding likelier, so the bulk of the deliveries rests on the untilted packets.
+    if shares[known].sum() * tally.packets * UNTILTED_SHARE < TRUSTED_SAMPLES:
+        warn("too few packets are delivered to tell their delays; simulate more, or without --rare")
+        known[:] = False
+    delays, shares, log_sums = tally.fates[known], shares[known], tally.log_sums[known]
+    mean_us, mean_ci = _mean_delay(delays, shares, log_sums)
+    if pdv < 0.5:
+        # The on-time delays are known best relative to each other, and their total from the PDV.
+        on_time = delays <= deadline_ns
+        shares = np.where(on_time, shares * (1 - pdv) / (shares[on_time].sum() or 1), shares)
+    # A stray sample of a delay that nothing aimed at can be off by orders of magnitude.
+    stray = np.flatnonzero(2 * log_sums[:, 0] - log_sums[:, 1] < math.log(_SAMPLES_PER_DELAY))
+    stray = stray[np.argsort(shares[stray])]
+    stray = stray[shares[stray].cumsum() < 1 / tally.packets]
+    profile = describe_delays(np.delete(delays, stray), np.delete(shares, stray), deadline_ns, True)
+    return {"mean_delay_us": mean_us, "mean_delay_us_ci": mean_ci, **profile}
 
 
 def _warn_of_doubts(estimates: dict[str, Estimate]) -> None:

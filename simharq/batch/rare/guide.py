@@ -1,7 +1,7 @@
 """How many failures to aim for on each hop, given what has happened to a packet so far.
 
 Each number of failures gets the share that, by the pilot's estimates, it has among the packets
-that go on to be dropped, or to be late.
+that go on to be dropped, or to be delivered after losing more than a given time to retries.
 """
 
 import itertools
@@ -26,12 +26,12 @@ from simharq.scenario.chain import Chain
 _LOG_COMMON = math.log(0.3)
 """What is this likely needs no tilt."""
 _SLACK_CELLS = 1024
+_MOST_RUNGS = 12
 
 
 class Guide:
     def __init__(self, chain: Chain, q: Sequence[int], seed: int) -> None:
         self.hops, self.strategy = hop_records(chain, q), STRATEGY[chain.strategy]
-        self.slack_ns = chain.slack_ns
         self._q, self._most = q, [q[0]]
         for own, following in itertools.pairwise(q):
             self._most.append(
@@ -41,19 +41,26 @@ class Guide:
             pilot(chain, number, most, seed) for number, most in enumerate(self._most, 1)
         ]
         self._retries = [_retry_chances(hop) for hop in self.hops]
-        costs = math.gcd(*(cost for retries in self._retries for cost, _ in retries))
-        self._unit_ns = max(costs or 1, -(-self.slack_ns // _SLACK_CELLS))
+        costs = [cost for retries in self._retries for cost, _ in retries]
+        longest_ns = self._longest_retries_ns()
+        self.can_be_late = longest_ns > chain.slack_ns
+        ladder = (rung * min(costs, default=1) for rung in range(_MOST_RUNGS))
+        self.slacks_ns = [chain.slack_ns] * self.can_be_late + [t for t in ladder if t < longest_ns]
+        """The deadline's, and then a ladder of others, which fills in the delay profile."""
+        self._reach_ns = max(self.slacks_ns, default=-1)
+        self._unit_ns = max(math.gcd(*costs) or 1, -(-self._reach_ns // _SLACK_CELLS))
         self._to_drop, self._to_be_late = self._drop_tables(), self._late_tables()
-        self.can_be_late = self._longest_retries_ns() > self.slack_ns
 
     def towards_drop(self, index: int, budget: Ints) -> Floats:
         """ln of each tilt's share, by packet."""
         return np.asarray(self._to_drop[index][budget])
 
-    def towards_late(self, index: int, budget: Ints, retries_ns: Ints) -> Floats:
-        cell = np.maximum((self.slack_ns - retries_ns) // self._unit_ns, -1) + 1
-        chances = self._to_be_late[index][cell]
-        return _shares(np.where(np.arange(chances.shape[1]) < budget[:, None], chances, -np.inf))
+    def towards_late(self, index: int, budget: Ints, slack_left_ns: Ints) -> Floats:
+        table = self._to_be_late[index]
+        cell = np.maximum(slack_left_ns // self._unit_ns, -1) + 1
+        states, of_packet = np.unique(budget * len(table) + cell, return_inverse=True)
+        allowed = np.arange(table.shape[1]) < states[:, None] // len(table)
+        return _shares(np.where(allowed, table[states % len(table)], -np.inf))[of_packet]
 
     def _drop_tables(self) -> list[Floats]:
         tables: list[Floats] = []
@@ -76,7 +83,7 @@ class Guide:
     def _late_tables(self) -> list[Floats]:
         """By slack left and by failures. Cell 0 is for packets that are late already."""
         tables: list[Floats] = []
-        cells = np.arange(max(self.slack_ns // self._unit_ns, -1) + 2)
+        cells = np.arange(max(self._reach_ns // self._unit_ns, -1) + 2)
         ahead = np.where(cells == 0, 0.0, -np.inf)
         for index in reversed(range(len(self._q))):
             columns = []

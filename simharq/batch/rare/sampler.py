@@ -17,6 +17,7 @@ from simharq.channel.philox import FEEDBACK, GAIN, PROPOSAL, uniforms
 from simharq.scenario.chain import Chain
 from simharq_analysis.fates import BUDGET, dropped
 
+_LADDER_SHARE = 0.2
 _BOOSTED_FAULT = 0.25
 """Half of the packets meet feedback faults at least this often, or a rare one would go unseen."""
 guide_for = functools.lru_cache(maxsize=8)(Guide)
@@ -34,42 +35,48 @@ def simulate(chain: Chain, q: tuple[int, ...], seed: int, packets: range) -> Wei
 
 
 class _Sample:
-    """Each packet aims at one of three goals: none, a drop, or a late delivery."""
+    """Each packet aims at one goal: none, a drop, or a delivery past one of the slacks."""
 
     def __init__(self, guide: Guide, seed: int, packets: range) -> None:
         self._guide, self._seed = guide, seed
         self.numbers = np.arange(packets.start, packets.stop)
         self.drop, self.retries_ns = np.zeros((2, len(packets)), np.int64)
-        late_share = (1 - UNTILTED_SHARE) / 2 * guide.can_be_late
-        self._shares = np.array([UNTILTED_SHARE, 1 - UNTILTED_SHARE - late_share, late_share])
+        rungs, tails = len(guide.slacks_ns) - guide.can_be_late, 1 + guide.can_be_late
+        ladder = [_LADDER_SHARE / rungs for _ in range(rungs)]
+        each_tail = (1 - UNTILTED_SHARE - sum(ladder)) / tails
+        self._shares = np.array([UNTILTED_SHARE, *[each_tail] * tails, *ladder])
         for_goal, for_faults = uniforms(seed, self.numbers, 0, 0, PROPOSAL)
-        self._goal: Any = np.searchsorted(self._shares.cumsum()[: 1 + guide.can_be_late], for_goal)
+        self._goal: Any = np.searchsorted(self._shares.cumsum()[:-1], for_goal)
         self._boosted = for_faults < 0.5
-        self._goal_ratios, self._fault_ratio = np.zeros((3, len(packets))), np.zeros(len(packets))
+        self._goal_ratios = np.zeros((self._shares.size, len(packets)))
+        self._fault_ratio = np.zeros(len(packets))
 
     def cross(self, index: int, budget: Ints) -> Ints:
         """Takes the packets still under way over one hop; returns the attempts each used."""
         self.drop[(self.drop == 0) & (budget == 0)] = dropped(index + 1, BUDGET)
         rows = np.flatnonzero(self.drop == 0)
-        to_drop = self._guide.towards_drop(index, budget[rows])
-        to_be_late = self._guide.towards_late(index, budget[rows], self.retries_ns[rows])
-        reached = np.exp(np.where(self._goal[rows, None] == 1, to_drop, to_be_late)).cumsum(axis=1)
+        guide, goal = self._guide, self._goal[rows]
+        aims = [guide.towards_drop(index, budget[rows])] + [
+            guide.towards_late(index, budget[rows], slack_ns - self.retries_ns[rows])
+            for slack_ns in guide.slacks_ns
+        ]
+        reached = np.exp(np.array(aims)[goal - 1, np.arange(rows.size)]).cumsum(axis=1)
         pick, for_window = uniforms(self._seed, self.numbers[rows], index + 1, 0, PROPOSAL)
-        chosen = (reached < pick[:, None] * reached[:, -1:]).sum(axis=1) * (self._goal[rows] > 0)
+        chosen = (reached < pick[:, None] * reached[:, -1:]).sum(axis=1) * (goal > 0)
 
         used = np.zeros_like(budget)
-        tilts, windows, *_ = self._guide.pilots[index]
-        walk = Walk(tilts, chosen, windows.draw(chosen * (self._goal[rows] == 2), for_window))
+        tilts, windows, *_ = guide.pilots[index]
+        walk = Walk(tilts, chosen, windows.draw(chosen * (goal > 1), for_window))
         used[rows], ratios, gain = self._attempts(index, rows, walk, budget[rows])
-        self._goal_ratios[1, rows] += np.logaddexp.reduce(to_drop + ratios, axis=1)
-        late_ratios = to_be_late + windows.mixed(ratios, gain)
-        self._goal_ratios[2, rows] += np.logaddexp.reduce(late_ratios, axis=1)
+        with_windows = windows.mixed(ratios, gain)
+        for number, shares in enumerate(aims, 1):
+            mixture = shares + (ratios if number == 1 else with_windows)
+            self._goal_ratios[number, rows] += np.logaddexp.reduce(mixture, axis=1)
         return used
 
     def log_weights(self) -> Floats:
         """ln(true density / density of the whole mixture)."""
-        possible = self._shares > 0
-        goals = np.log(self._shares[possible, None]) + self._goal_ratios[possible]
+        goals = np.log(self._shares[:, None]) + self._goal_ratios
         faults_ratio = np.logaddexp(0, self._fault_ratio) - np.log(2)
         return np.asarray(-np.logaddexp.reduce(goals, axis=0) - faults_ratio)
 
