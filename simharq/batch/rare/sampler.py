@@ -71,7 +71,7 @@ class _Sample:
         with_windows = windows.mixed(ratios, gain)
         for number, shares in enumerate(aims, 1):
             mixture = shares + (ratios if number == 1 else with_windows)
-            self._goal_ratios[number, rows] += np.logaddexp.reduce(mixture, axis=1)
+            self._goal_ratios[number, rows] += _log_row_sums(mixture)
         return used
 
     def log_weights(self) -> Floats:
@@ -120,6 +120,13 @@ class _Sample:
         self.retries_ns[rows] += retry_ns(hop, lost)
         self.drop[rows] = np.where(retries, 0, dropped(index + 1, reason))
         return retries
+
+
+def _log_row_sums(logs: Floats) -> Floats:
+    """Several times faster than `np.logaddexp.reduce` on many short rows."""
+    columns = logs.T.copy()
+    peak = columns.max(axis=0)
+    return np.asarray(peak + np.log(np.exp(np.maximum(columns - peak, -100)).sum(axis=0)))
 
 
 def _chance(
