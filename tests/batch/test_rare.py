@@ -1,8 +1,12 @@
+import json
+
 import pytest
+from hypothesis import given, settings
 from scipy import stats
 
 import simharq
-from support import five_hop, network
+from generated import scenarios
+from support import five_hop, network, quietly
 
 FAST, CUMULATIVE = {"network__fading": "fast"}, {"protocol__strategy": "fully-cumulative"}
 CORRELATED = {"network__fading": "correlated", "network__correlation": 0.8}
@@ -105,3 +109,12 @@ def test_delays_are_left_out_where_hardly_a_packet_is_delivered():
     with pytest.warns(simharq.SimharqWarning, match="too few packets are delivered"):
         metrics = simharq.run(five_hop(network__snr_db=-8), rare=True, packets=20_000).metrics
     assert (metrics.mean_delay_us, len(metrics.delay_profile)) == (None, 0)
+
+
+@settings(max_examples=25)
+@given(scenarios(faults=True, timers=True, packets=20_000))
+def test_the_weights_are_right_on_random_scenarios(scenario):
+    """No weight exceeds 10, so 0.09 is at least four standard errors of the difference."""
+    weighted, plain = (quietly(simharq.run, scenario, rare=rare).metrics for rare in (True, False))
+    assert (weighted.pdp, weighted.pdv) == pytest.approx((plain.pdp, plain.pdv), abs=0.09)
+    assert json.dumps(weighted.to_dict(), allow_nan=False)

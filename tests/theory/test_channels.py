@@ -82,7 +82,12 @@ def test_short_blocks(fading, combining, los, snr_db, length):
     def mean(function, copies=1):
         density = energy(los, snr_db, copies).pdf
         return integrate.quad(
-            lambda snr: density(snr) * function(snr), 0, 60, points=[0.3, 1, 3], epsabs=0
+            lambda snr: density(snr) * function(snr),
+            0,
+            60,
+            points=[0.3, 1, 3],
+            epsabs=0,
+            epsrel=1e-10,
         )[0]
 
     wanted = {
@@ -92,7 +97,7 @@ def test_short_blocks(fading, combining, los, snr_db, length):
         ("fast", "none"): lambda: mean(error) ** 3,
     }[fading, combining]()
     channel = {"network__fading": fading, "protocol__combining": combining}
-    assert outage(los, snr_db, 3, network__blocklength=length, **channel) == near(wanted, 1e-7)
+    assert outage(los, snr_db, 3, network__blocklength=length, **channel) == near(wanted)
 
 
 @pytest.mark.parametrize(("rho", "fading"), [(1, "slow"), (0, "fast")])

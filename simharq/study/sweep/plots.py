@@ -102,4 +102,4 @@ def finish_figure(figure: Figure, title: str, shown: int, total: int, what: str)
         figure.suptitle(literal(textwrap.fill(title, 75)), fontsize=10)
     if shown < total:
         note = f"{shown} of {total:,} {what}"
-        figure.text(0.995, 0.005, note, ha="right", va="bottom", fontsize=7, color=GREY)
+        figure.text(0.995, 0.995, note, ha="right", va="top", fontsize=7, color=GREY)

@@ -61,7 +61,8 @@ def _facts(table: pd.DataFrame, rare: bool) -> dict[str, str]:
 
 
 def _figures(table: pd.DataFrame) -> Iterator[tuple[str, Figure]]:
-    if map_keys(table):
+    # Two values a side would paint far more ground than was looked at.
+    if min((table[key].nunique() for key in map_keys(table)), default=0) > 2:
         yield "The strategy with the lowest PDV", plot_strategy_map(table)
     for metric in ("pdv", "pdp", "eta", "mean_delay_us"):
         if table.filter([metric, f"theory_{metric}"]).notna().to_numpy().any():
