@@ -56,8 +56,6 @@ def changed(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, 
     changes = {fold_key(key): value for key, value in changes.items()}
     for key in changes.keys() & SECTIONS.keys():
         raise refusal(key, f"is a section; name one of its keys, as in {key}.KEY")
-    for key in (key for key in changes if key.startswith(("script.", "expect."))):
-        raise refusal(key, "is in a list of entries; edit the file, or set the whole list")
     unknown = [unknown_key(key) for key in changes if key not in KEYS + _TOP_LEVEL]
     if unknown:
         raise ScenarioError(unknown)

@@ -69,6 +69,8 @@ def unknown_key(key: str) -> Problem:
     """Suggests the nearest key, first under the same heading and then under any other."""
     heading, _, name = key.rpartition(".")
     tables = {table.heading: table for table in Table.__subclasses__()}
+    if heading in ("script", "expect") and name in tables[heading].key_names():
+        return Problem(key, "is in a list of entries; edit the file, or set the whole list")
     everywhere = {
         known: table._dotted(known)
         for table in reversed(tables.values())

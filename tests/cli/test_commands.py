@@ -94,6 +94,7 @@ def test_what_is_not_met_exits_1(command, said):
         ("trace five-hop --packet 3 --until 5", "packet 3 is not in that window"),
         ("trace log.csv --set timing.nack=1", "not simulated again"),
         ("run five-hop --set script.hop=2", "list of entries"),
+        ("sweep five-hop --vary expect.packet=0,1", "list of entries"),
         ("sweep five-hop", "nothing varies"),
         ("sweep five-hop --vary timing.nack=1:0:0.1", "never reaches its end"),
         ("sweep five-hop --vary run.seed=1,2 --seed 3", "both set and varied"),
