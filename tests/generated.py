@@ -1,4 +1,4 @@
-"""Random scenarios for property tests."""
+"""Random scenarios and files for property tests."""
 
 from hypothesis import strategies as st
 
@@ -90,3 +90,11 @@ def _rule(draw, hops, packets):
         "from": start,
         "until": pick(draw, None, (start or 0) + 5),
     }
+
+
+@st.composite
+def damaged(draw, text, syntax, most_bytes):
+    """The text as bytes, with a short stretch replaced by any bytes or by characters of syntax."""
+    place, cut = draw(st.integers(0, len(text))), draw(st.integers(0, 12))
+    noise = draw(st.binary(max_size=most_bytes) | st.text(syntax).map(str.encode))
+    return text.encode()[:place] + noise + text.encode()[place + cut :]

@@ -4,10 +4,10 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import simharq
 import simharq_analysis
+from generated import damaged
 from simharq_analysis import analyze, export_csv, read_events
 from support import five_hop, quietly
 
@@ -91,14 +91,10 @@ def test_what_cannot_be_read_is_named(analyzed, content, cause):
 
 
 @settings(max_examples=500)
-@given(
-    st.integers(0, len(PLAIN)),
-    st.integers(0, 12),
-    st.binary(max_size=6) | st.text(',;."\n-e901 \t').map(str.encode),
-)
-def test_any_damage_gives_metrics_or_a_clean_error(analyzed, place, cut, noise):
+@given(damaged(PLAIN, ',;."\n-e901 \t', most_bytes=6))
+def test_any_damage_gives_metrics_or_a_clean_error(analyzed, content):
     try:
-        metrics = quietly(analyzed, PLAIN.encode()[:place] + noise + PLAIN.encode()[place + cut :])
+        metrics = quietly(analyzed, content)
     except simharq.InputError:
         return
     assert metrics.delivered + metrics.dropped + metrics.unfinished == metrics.packets

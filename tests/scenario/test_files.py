@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simharq
-from generated import scenarios
+from generated import damaged, scenarios
 from simharq.scenario.chain import chain_of
 from simharq.scenario.settings import KEYS
 from support import five_hop, network, quietly
@@ -153,15 +153,9 @@ def result_or_clean_error(call, *arguments):
 
 
 @settings(max_examples=400)
-@given(
-    st.integers(0, len(PLAIN)),
-    st.integers(0, 12),
-    st.binary(max_size=8) | st.text('[]{}"=.,\n-e9 \\').map(str.encode),
-)
-def test_any_damage_to_a_file_gives_a_scenario_or_a_clean_error(load, place, cut, noise):
-    assert result_or_clean_error(
-        load, PLAIN.encode()[:place] + noise + PLAIN.encode()[place + cut :]
-    )
+@given(damaged(PLAIN, '[]{}"=.,\n-e9 \\', most_bytes=8))
+def test_any_damage_to_a_file_gives_a_scenario_or_a_clean_error(load, content):
+    assert result_or_clean_error(load, content)
 
 
 @settings(max_examples=600)

@@ -41,7 +41,7 @@ def by_enumeration(los, q, strategy, false_ack):
 )
 def test_metrics_match_an_enumeration_of_paths(hops, strategy, every_attempt, nack_to_ack):
     los = [c for c, _ in hops]
-    q = [max(own, k == 0 or strategy == "non-cumulative") + 0 for k, (_, own) in enumerate(hops)]
+    q = [max(own, int(k == 0 or strategy == "non-cumulative")) for k, (_, own) in enumerate(hops)]
     crypto = 0.25 * (strategy == "fully-cumulative")
     exact = simharq.exact(
         network(
