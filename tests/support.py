@@ -3,13 +3,13 @@
 import csv
 import json
 import os
-import resource
 import subprocess
 import sys
 import time
 import warnings
 from pathlib import Path
 
+import pytest
 from typer.testing import CliRunner
 
 import simharq
@@ -18,6 +18,7 @@ from simharq.cli import app
 ROOT = Path(__file__).parents[1]
 SIMHARQ = [sys.executable, "-m", "simharq"]
 FIVE_HOP_Q = [3, 2, 3, 2, 2]
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals, flock or /dev")
 
 
 def keys(changes):
@@ -54,7 +55,7 @@ def quietly(call, *arguments, **options):
 
 
 def reference(name):
-    with (ROOT / "tests" / "reference" / name).open() as file:
+    with (ROOT / "tests" / "reference" / name).open(encoding="utf-8") as file:
         return list(csv.DictReader(file))
 
 
@@ -72,20 +73,20 @@ def cli_json(*arguments, status=0):
 
 
 def start(*arguments, limits=None, env=None, **options):
-    """A command in a process of its own. ``limits`` maps resources to their caps."""
+    """A command in a process of its own. ``limits`` maps names like RLIMIT_CPU to their caps."""
+    if limits:
+        resource = pytest.importorskip("resource")
 
-    def restrict():
-        for name, cap in (limits or {}).items():
-            resource.setrlimit(name, (cap, cap))
+        def restrict():
+            for name, cap in limits.items():
+                resource.setrlimit(getattr(resource, name), (cap, cap))
 
+        options["preexec_fn"] = restrict
+    captured = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
     return subprocess.Popen(
         [*SIMHARQ, *map(str, arguments)],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=restrict,
-        env=os.environ | (env or {}),
-        **options,
+        env=os.environ | {"PYTHONIOENCODING": "utf-8"} | (env or {}),
+        **captured | options,
     )
 
 
@@ -95,7 +96,7 @@ def finish(child):
         out, err = child.communicate(timeout=200)
     finally:
         child.kill()
-    assert "Traceback" not in err, err
+    assert "Traceback" not in (err or ""), err
     return child.returncode, out, err
 
 

@@ -2,16 +2,14 @@
 
 import os
 import re
-import resource
 import shutil
-import signal
 
 import pytest
 
 import simharq
 from support import ROOT, cli, finish, start, wait_until
 
-CAPS = {resource.RLIMIT_AS: 4 * 2**30, resource.RLIMIT_CPU: 30}
+CAPS = {"RLIMIT_AS": 4 * 2**30, "RLIMIT_CPU": 30}
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}
 
 
@@ -70,7 +68,7 @@ def test_past_a_limit_the_refusal_fits_a_cap_on_memory_and_time(command, cause, 
 def test_a_killed_run_leaves_nothing_that_reads_as_complete(tmp_path):
     child = start("run", "five-hop", "--packets", "1e9", "--record", "events", "--out", tmp_path)
     wait_until(lambda: any(path.stat().st_size > 1000 for path in tmp_path.glob("*/events.*")))
-    child.send_signal(signal.SIGKILL)
+    child.kill()
     finish(child)
     assert "did not finish" in cli("analyze", tmp_path, status=2).stderr
     assert "truncated" in cli("analyze", *tmp_path.glob("*/events.*"), status=2).stderr
@@ -80,7 +78,7 @@ def test_a_full_disk_leaves_the_earlier_run_as_it_was(tmp_path):
     simharq.run("five-hop", packets=10, record="events", out=tmp_path)
     before = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
     command = ("run", "five-hop", "--packets", 3000, "--record", "events", "--overwrite")
-    child = start(*command, "--out", tmp_path, limits={resource.RLIMIT_FSIZE: 50_000})
+    child = start(*command, "--out", tmp_path, limits={"RLIMIT_FSIZE": 50_000})
     status, _, err = finish(child)
     assert (status, "File too large" in err) == (2, True)
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before

@@ -32,7 +32,7 @@ def folder(tmp_path_factory):
 
 
 def test_the_report_stands_alone_and_keeps_names_as_text(folder):
-    page = (folder / "report.html").read_text()
+    page = (folder / "report.html").read_text(encoding="utf-8")
     assert set(re.findall(r'(?:src|href)="(\w+):?', page)) == {"data"}
     assert "<script" not in page
     assert all(fact in page for fact in ("<dd>77</dd>", "[network]", "simharq 0.", "numba"))
@@ -44,7 +44,7 @@ def test_chromium_draws_the_report(folder, tmp_path):
     options = [
         *OFFLINE.split(),
         f"--user-data-dir={tmp_path}",
-        *["--no-sandbox"] * (not os.getuid()),
+        *["--no-sandbox"] * (os.name == "posix" and not os.getuid()),
     ]
     command = [BROWSER, *options, "--dump-dom", (folder / "probe.html").as_uri()]
     page = subprocess.run(command, capture_output=True, text=True, timeout=200, check=True).stdout

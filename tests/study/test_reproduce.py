@@ -8,7 +8,9 @@ def test_the_eleven_figures_and_the_claims(tmp_path):
     document = cli_json("reproduce", "--packets", 2000, "--out", tmp_path)
     assert surface.recorded("reproduce") <= set(surface.json_keys("$", document))
     assert [len(list(tmp_path.glob(f"*-*.{kind}"))) for kind in ("png", "pdf", "csv")] == [11] * 3
-    assert "no match to its pictures is claimed" in (tmp_path / "README.md").read_text()
+    assert "no match to its pictures is claimed" in (tmp_path / "README.md").read_text(
+        encoding="utf-8"
+    )
 
     verdicts = {claim["where"]: claim["verdict"] for claim in document["claims"]}
     wanted = {

@@ -1,11 +1,10 @@
-import resource
 import signal
 
 import pandas as pd
 import pytest
 
 import simharq
-from support import finish, five_hop, quietly, start, wait_until
+from support import finish, five_hop, posix_only, quietly, start, wait_until
 
 VARY = {"network.snr_db": [5, 15], "timing.nack": "0:0.3:0.1"}
 LONG = (
@@ -83,15 +82,16 @@ def test_a_failing_point_is_reported_and_the_others_finish(tmp_path):
     with pytest.warns(simharq.SimharqWarning, match="(q_sum = 600|1 of 3 points) failed"):
         table = simharq.sweep(too_long, {"protocol.q_sum": [2, 600, 3]}, packets=10, out=tmp_path)
     assert table["error"].notna().tolist() == table["pdp"].isna().tolist() == [False, True, False]
-    assert "1 of 3 points failed" in (tmp_path / "report.html").read_text()
+    assert "1 of 3 points failed" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT])
+@posix_only
+@pytest.mark.parametrize("blow", ["SIGKILL", "SIGINT"])
 def test_a_killed_sweep_resumes(blow, tmp_path, undisturbed):
     child = start(*LONG, "--workers", 1, "--out", tmp_path)
     wait_until(lambda: len(stored(tmp_path)) >= 2)
-    child.send_signal(blow)
-    assert finish(child)[0] == {signal.SIGKILL: -9, signal.SIGINT: 130}[blow]
+    child.send_signal(getattr(signal, blow))
+    assert finish(child)[0] == {"SIGKILL": -9, "SIGINT": 130}[blow]
     assert not (tmp_path / "results.csv").exists()
     kept = len(stored(tmp_path))
     status, _, err = finish(start(*LONG, "--out", tmp_path))
@@ -100,7 +100,7 @@ def test_a_killed_sweep_resumes(blow, tmp_path, undisturbed):
 
 
 def test_after_a_full_disk_two_sweeps_at_once_finish_the_folder(tmp_path, undisturbed):
-    status, _, err = finish(start(*LONG, "--out", tmp_path, limits={resource.RLIMIT_FSIZE: 400}))
+    status, _, err = finish(start(*LONG, "--out", tmp_path, limits={"RLIMIT_FSIZE": 400}))
     assert (status, "the same command resumes" in err) == (2, True)
     assert not (tmp_path / "results.csv").exists()
     children = [start(*LONG, "--out", tmp_path) for _ in range(2)]
