@@ -1,9 +1,12 @@
 """What goes wrong through no fault of the program."""
 
 import contextlib
+import sys
 import warnings
 from collections.abc import Iterator
 from contextvars import ContextVar
+
+from simharq_analysis.spelling import legible
 
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
@@ -19,7 +22,7 @@ class SimharqWarning(UserWarning):
 def warn(message: str) -> None:
     collected = _collected.get()
     if collected is None:
-        warnings.warn(message, SimharqWarning, stacklevel=3)
+        warnings.warn(legible(message, sys.stderr), SimharqWarning, stacklevel=3)
     elif message not in collected:
         collected.append(message)
 

@@ -2,8 +2,11 @@
 
 import html
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+
+from simharq_analysis.spelling import legible
 
 
 @dataclass(frozen=True)
@@ -13,11 +16,13 @@ class Sheet:
     rows: Sequence[Sequence[str]]
     note: str = ""
 
-    def text(self) -> str:
-        lines = [self.columns, *self.rows] if any(self.columns) else list(self.rows)
+    def text(self, stream: object = None) -> str:
+        """In characters that ``stream`` can write, if one is given."""
+        rows = [self.columns, *self.rows] if any(self.columns) else self.rows
+        lines = [[legible(cell, stream) for cell in row] for row in rows]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         padded = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
-        return "\n".join(line for line in (self.title, *padded, self.note) if line)
+        return legible("\n".join(line for line in (self.title, *padded, self.note) if line), stream)
 
     def html(self) -> str:
         def row(tag: str, cells: Sequence[str]) -> str:
@@ -40,7 +45,7 @@ class Displayed:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return "\n\n".join(sheet.text() for sheet in self._sheets())
+        return "\n\n".join(sheet.text(sys.stdout) for sheet in self._sheets())
 
     def _repr_html_(self) -> str:
         return "".join(sheet.html() for sheet in self._sheets())

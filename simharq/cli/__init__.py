@@ -14,7 +14,7 @@ from simharq.cli import (
     trace,
     validate,
 )
-from simharq.cli.console import guarded
+from simharq.cli.console import guarded, standard_streams
 from simharq.version import __version__
 
 app = typer.Typer(
@@ -48,4 +48,5 @@ def _options(
 
 
 def main() -> None:
-    app(prog_name="simharq")
+    with standard_streams():
+        app(prog_name="simharq")

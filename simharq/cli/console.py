@@ -2,27 +2,29 @@
 
 import contextlib
 import functools
+import io
 import json
 import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, ParamSpec
+from typing import Any, ParamSpec, TextIO
 
 import typer
 
 from simharq_analysis.errors import InputError, SimharqWarning
 from simharq_analysis.sheets import Sheet
+from simharq_analysis.spelling import SPELL_OUT, legible
 
 P = ParamSpec("P")
-NOT_MET, BAD_INPUT, INTERRUPTED = 1, 2, 130
-_ASCII_NAMES = str.maketrans(
-    {"µ": "u", "η": "eta", "α": "alpha", "τ": "tau", "ρ": "rho", "≤": "<=", "–": "-", "×": "x"}
-)
+NOT_MET, BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 1, 2, 130, 141
 
 
 def tell(message: str) -> None:
-    print(_printable(message, sys.stderr), file=sys.stderr, flush=True)
+    try:
+        print(_printable(message, sys.stderr), file=sys.stderr, flush=True)
+    except OSError:  # That nobody listens is no reason to lose a run.
+        _discard(sys.stderr)
 
 
 def show(sheets: Sequence[Sheet]) -> None:
@@ -30,7 +32,7 @@ def show(sheets: Sequence[Sheet]) -> None:
     bold = sys.stdout.isatty() and "NO_COLOR" not in os.environ
     blocks = []
     for sheet in sheets:
-        lines = _printable(sheet.text(), sys.stdout).split("\n")
+        lines = _printable(sheet.text(sys.stdout), sys.stdout).split("\n")
         headings = (bool(sheet.title) + any(sheet.columns)) * bold
         blocks.append(
             "\n".join(
@@ -102,6 +104,37 @@ def guarded(command: Callable[P, None]) -> Callable[P, None]:
     return guarded_command
 
 
+@contextlib.contextmanager
+def standard_streams() -> Iterator[None]:
+    """For the whole process: streams that are closed, full or short of symbols cause no crash."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, io.TextIOWrapper(io.BytesIO(), encoding="utf-8"))
+        if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
+            stream.reconfigure(errors=SPELL_OUT)
+    try:
+        try:
+            yield
+        finally:
+            sys.stdout.flush()
+    except SystemExit as ending:
+        # typer ends with 1 on a closed pipe, which here would say that a target was not met.
+        if isinstance(ending.__context__, BrokenPipeError):
+            sys.exit(CLOSED_PIPE)
+        raise
+    except OSError as error:
+        _discard(sys.stdout)
+        if isinstance(error, BrokenPipeError):
+            sys.exit(CLOSED_PIPE)
+        tell(f"error: {_cause(error)}")
+        sys.exit(BAD_INPUT)
+
+
+def _discard(stream: TextIO) -> None:
+    """Or Python would try again at exit to write what the stream still holds."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def _cause(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "out of memory; use fewer packets or points"
@@ -113,9 +146,4 @@ def _cause(error: Exception) -> str:
 def _printable(text: str, stream: Any) -> str:
     """Without control characters, and in an encoding that the stream has."""
     text = "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
-    encoding = getattr(stream, "encoding", None) or "utf-8"
-    try:
-        text.encode(encoding)
-    except UnicodeEncodeError:
-        return text.translate(_ASCII_NAMES).encode(encoding, "replace").decode(encoding)
-    return text
+    return legible(text, stream)
