@@ -1,6 +1,7 @@
 """Writing files so that a crash leaves the old content or the new, never a part."""
 
 import contextlib
+import errno
 import os
 import uuid
 from collections.abc import Iterator
@@ -14,22 +15,46 @@ if TYPE_CHECKING:
 
 PathLike = str | os.PathLike[str]
 PARTIAL = ".partial-"
+_CANNOT_SYNC = {errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EBADF}
 
 
 @contextlib.contextmanager
-def replacing(target: Path) -> Iterator[Path]:
-    """A temporary path that becomes ``target`` if the block ends well."""
+def replacing(target: Path, durable: bool = True) -> Iterator[Path]:
+    """A temporary path that becomes ``target`` if the block ends well.
+
+    Unless ``durable``, it does not wait for the disk, so a power cut may leave the file damaged.
+    """
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f"{PARTIAL}{uuid.uuid4().hex}")
     try:
         yield partial
+        if durable:
+            sync(partial)
         partial.replace(target)
+        if durable:
+            sync(target.parent)
     finally:
         partial.unlink(missing_ok=True)
 
 
-def write_text(target: Path, text: str) -> None:
-    with replacing(target) as partial:
+def sync(path: Path) -> None:
+    """Waits until a file's content, or a folder's list of names, is on the disk."""
+    try:
+        # Windows syncs only what is open for writing, and opens no folder.
+        descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
+    except PermissionError:
+        return
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in _CANNOT_SYNC:
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def write_text(target: Path, text: str, durable: bool = True) -> None:
+    with replacing(target, durable) as partial:
         partial.write_text(text, encoding="utf-8")
 
 

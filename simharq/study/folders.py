@@ -1,9 +1,11 @@
 """Output folders: one writer at a time, and nothing replaced unasked or left half done."""
 
 import contextlib
+import errno
 import itertools
 import re
 import shutil
+import sys
 import uuid
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -11,13 +13,15 @@ from pathlib import Path
 import filelock
 
 from simharq_analysis.errors import InputError, warn
-from simharq_analysis.files import PARTIAL, PathLike
+from simharq_analysis.files import PARTIAL, PathLike, sync
 
 RESULTS = Path("results")
+_CANNOT_LOCK = {errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL}
 
 
 def default_folder(name: str, suffix: str) -> Path:
-    words = "-".join(re.findall(r"[^\W_]+", name))
+    encoding = sys.getfilesystemencoding()
+    words = "-".join(re.findall(r"[^\W_]+", name.encode(encoding, "replace").decode(encoding)))
     return RESULTS / f"{words[:50] or 'scenario'}-{suffix}"
 
 
@@ -33,12 +37,12 @@ def owning(out: PathLike) -> Iterator[Path]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; --out needs a folder")
     folder.mkdir(parents=True, exist_ok=True)
-    lock = filelock.FileLock(folder / ".simharq.lock")
-    try:
-        lock.acquire(blocking=False)
-    except filelock.Timeout:
-        warn(f"another simharq is writing to {folder}; waiting for it to finish")
-        lock.acquire()
+    # A soft lock would take the file that any earlier run left for a writer, and wait for ever.
+    lock = filelock.FileLock(folder / ".simharq.lock", fallback_to_soft=False)
+    if not _acquire(lock, folder):
+        warn(f"the file system of {folder} has no locks; let only one simharq write there at once")
+        yield folder  # What looks left behind may be another's work in progress, so it stays.
+        return
     try:
         for leftover in folder.glob(f"{PARTIAL}*"):
             if leftover.is_dir():
@@ -48,6 +52,20 @@ def owning(out: PathLike) -> Iterator[Path]:
         yield folder
     finally:
         lock.release()
+
+
+def _acquire(lock: filelock.BaseFileLock, folder: Path) -> bool:
+    """Waits for the lock. False if the file system has none, as on some clusters."""
+    try:
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        warn(f"another simharq is writing to {folder}; waiting for it to finish")
+        lock.acquire()
+    except OSError as error:
+        if error.errno not in _CANNOT_LOCK:
+            raise
+        return False
+    return True
 
 
 @contextlib.contextmanager
@@ -65,10 +83,14 @@ def staged(folder: Path, names: Sequence[str], overwrite: bool) -> Iterator[Path
     stage.mkdir()
     try:
         yield stage
+        written = [name for name in names if (stage / name).exists()]
+        for name in written:
+            sync(stage / name)
         for name in reversed(names):
             (folder / name).unlink(missing_ok=True)
-        for name in names:
-            if (stage / name).exists():
-                (stage / name).replace(folder / name)
+        for name in written:
+            sync(folder)  # Or a power cut could keep a later step and lose an earlier one.
+            (stage / name).replace(folder / name)
+        sync(folder)
     finally:
         shutil.rmtree(stage, ignore_errors=True)

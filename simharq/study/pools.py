@@ -7,8 +7,12 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from typing import TypeVar
+
+import psutil  # Without it, loky needs the program pgrep to end its workers, or it hangs.
+
+from simharq_analysis.errors import InputError
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -34,9 +38,20 @@ def processes(workers: int) -> Iterator[Executor]:
     # Unlike multiprocessing, loky neither forks nor runs the user's script again in each worker.
     import loky
 
-    pool = loky.ProcessPoolExecutor(workers, initializer=_serve, initargs=(os.getpid(),))
+    try:
+        pool = loky.ProcessPoolExecutor(workers, initializer=_serve, initargs=(os.getpid(),))
+    except (OSError, NotImplementedError) as error:
+        raise InputError(
+            f"worker processes cannot be started here ({error}); in a container, they need a "
+            "/dev/shm that can be written"
+        ) from None
     try:
         yield pool
+    except BrokenExecutor:
+        raise InputError(
+            "a worker process was killed or crashed, perhaps for lack of memory; "
+            "run it again, with fewer --workers if that recurs"
+        ) from None
     finally:
         pool.shutdown(kill_workers=True)
 
@@ -58,10 +73,13 @@ def _serve(parent: int) -> None:
     """A worker leaves Ctrl-C to its parent, and does not outlive it."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        if os.name == "posix":
+            while os.getppid() == parent:
+                time.sleep(0.5)
+        else:  # Windows gives an orphan no new parent.
+            with contextlib.suppress(psutil.NoSuchProcess):
+                psutil.Process(parent).wait()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()

@@ -37,4 +37,6 @@ class Store:
         self.rows[key] = row
         if self._folder and "error" not in row:
             stored = {"format_version": FORMAT_VERSION, "key": key, "row": row}
-            write_text(self._folder / f"{key}.json", json.dumps(stored, allow_nan=False))
+            # A point that a power cut damages is computed again, so none waits for the disk.
+            text = json.dumps(stored, allow_nan=False)
+            write_text(self._folder / f"{key}.json", text, durable=False)
