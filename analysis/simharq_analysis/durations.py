@@ -2,7 +2,9 @@
 
 import numbers
 import re
+from datetime import timedelta
 from decimal import ROUND_HALF_UP, Decimal
+from typing import Any
 
 from simharq_analysis.errors import InputError
 
@@ -19,7 +21,14 @@ def fold(text: str) -> str:
 
 
 def exact_ns(value: object) -> Decimal:
-    """Nanoseconds, unrounded, in a number of microseconds or a string such as ``"50 ns"``."""
+    """Nanoseconds, unrounded, in a number of microseconds, a timedelta or a string: ``"50 ns"``."""
+    if isinstance(value, timedelta):
+        # Only pandas' subclass has nanoseconds.
+        seconds = value.days * 86_400 + value.seconds
+        microseconds = seconds * 10**6 + value.microseconds
+        return Decimal(microseconds * NS_PER_US + getattr(value, "nanoseconds", 0))
+    if type(value).__name__ == "timedelta64":
+        return _numpy_ns(value)
     if isinstance(value, bool) or not isinstance(value, str | numbers.Real | Decimal):
         raise InputError(f"{value!r:.60} is not a duration; write microseconds, or add a unit")
     text = fold(str(value))
@@ -32,6 +41,16 @@ def exact_ns(value: object) -> Decimal:
         )
         raise InputError(f"{value!r:.60} is not a duration; {advice}")
     return Decimal(match[1]) * NS_PER_UNIT[match[2] or "us"]
+
+
+def _numpy_ns(value: Any) -> Decimal:
+    import numpy as np  # Not at the top, which the command line loads before it needs NumPy.
+
+    unit, count = np.datetime_data(value.dtype)
+    if np.isnat(value) or unit in ("generic", "Y", "M", "as"):
+        raise InputError(f"{value!r} is not a duration; give it a length, and a unit such as ms")
+    tick_ns = np.timedelta64(count, unit) / np.timedelta64(1, "ns")  # type: ignore[call-overload]
+    return int(value.astype(np.int64)) * Decimal(str(tick_ns))
 
 
 def parse_duration(value: object, limit_ns: int = MAX_INSTANT_NS) -> int:

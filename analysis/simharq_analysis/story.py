@@ -61,7 +61,8 @@ class Story:
 
 
 def window_ns(start: float | str | None, until: float | str | None) -> tuple[int, int]:
-    first = 0 if start is None else parse_duration(start, 2**62)
+    # A testbed's clock may start below zero, as one that counts from a trigger does.
+    first = -(2**62) if start is None else parse_duration(start, 2**62)
     last = 2**62 if until is None else parse_duration(until, 2**62)
     if last <= first:
         raise InputError("the time window is empty; put --until after --from")

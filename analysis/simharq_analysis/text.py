@@ -4,6 +4,7 @@ import codecs
 
 from simharq_analysis.errors import InputError
 
+GUESSED_ENCODING = "cp1252"
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,7 +26,7 @@ def candidate_encodings(start: bytes) -> tuple[str, ...]:
         return ("utf-16-le",)
     if even.count(0) > len(even) / 2:
         return ("utf-16-be",)
-    return ("utf-8", "cp1252")
+    return ("utf-8", GUESSED_ENCODING)
 
 
 def decode(data: bytes) -> str:

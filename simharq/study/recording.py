@@ -13,7 +13,7 @@ from simharq.study.job import Job
 from simharq_analysis.errors import InputError
 from simharq_analysis.fates import REASONS
 from simharq_analysis.log.folder import EVENTS_FILE, PACKETS_FILE
-from simharq_analysis.log.parquet import TableWriter
+from simharq_analysis.log.parquet import TableWriter, for_arrow
 from simharq_analysis.log.schema import EVENT_SCHEMA, PACKET_SCHEMA, Header, to_frame
 
 _TABLES = {
@@ -36,7 +36,7 @@ class Stored:
             not self.source.is_file() or self.source.stat().st_mtime_ns != self.written_ns
         ):
             raise InputError(f"{self.source} has been moved or replaced since this run")
-        with pq.ParquetFile(self.source) as file:
+        with pq.ParquetFile(for_arrow(self.source)) as file:
             return to_frame(file.read(), self.header)
 
 

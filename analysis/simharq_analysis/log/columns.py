@@ -1,177 +1,118 @@
 """From the columns that a log has, under any spelling and type, to the standard ones."""
 
-import re
 from collections.abc import Mapping, Sequence
-from decimal import Decimal
-from typing import NoReturn
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simharq_analysis.durations import NS_PER_UNIT, NUMBER, fold, round_ns
-from simharq_analysis.errors import InputError, warn
-from simharq_analysis.fates import MOST_REASONS, REASONS
-from simharq_analysis.log.schema import EVENT_SCHEMA, EVENTS, integers, labels
+from simharq_analysis.errors import InputError
+from simharq_analysis.log.cells import Column, Origin, column_name, with_units
+from simharq_analysis.log.schema import EVENT_SCHEMA, EVENTS, OUTCOMES, PACKET_SCHEMA, labels
 
-TIME_COLUMNS = {f"time_{unit}": scale for unit, scale in NS_PER_UNIT.items()}
-_BLANKS = ["", "-", "na", "n/a", "nan", "<na>", "none", "null", "#n/a"]
-_LARGEST = {"packet": 2**62, "node": 10**4, "hop": 10**4, "attempt": 10**9, "counter": 10**9}
-_LARGEST_TIME_NS = 2**62 - 1
-_EXACT_IN_A_FLOAT = 2**48
+LARGEST = {"packet": 2**62, "node": 10**4, "hop": 10**4, "attempt": 10**9, "counter": 10**9}
+_OUTCOMES = {name: name for name in OUTCOMES} | {"delivered": "on_time", "lost": "dropped"}
+_TIMES = ("time", "generated", "delay")
 
 
-def column_name(heading: str) -> str:
-    """``Time (µs)`` is ``time_us``."""
-    return "_".join(re.findall(r"[a-z0-9]+", fold(heading)))
+def holds_events(headings: Sequence[str]) -> bool:
+    """False for a packet table."""
+    names = {column_name(heading) for heading in headings}
+    return "event" in names or "outcome" not in names
 
 
-def find_columns(headings: Sequence[str]) -> dict[str, int]:
+def event_columns(headings: Sequence[str]) -> dict[str, int]:
     """The position of each column that has a meaning; others are left alone."""
-    names = [column_name(heading) for heading in headings]
-    times = [name for name in TIME_COLUMNS if name in names]
-    missing = [f"column {name}" for name in ("packet", "event") if name not in names]
-    if not times:
-        missing.append(f"time column that names its unit ({', '.join(TIME_COLUMNS)})")
-    if missing:
-        raise InputError(f"the log has no {' and no '.join(missing)}")
-    wanted = [times[0], *(name for name in EVENT_SCHEMA.names[1:] if name in names)]
-    for name in wanted:
-        if names.count(name) > 1:
-            raise InputError(f"the log has two columns named {name}; keep one")
-    return {name: names.index(name) for name in wanted}
+    optional = ("node", "hop", "attempt", "counter", "snr", "reason")
+    return _find(headings, "log", ("packet", "event", "time"), optional)
 
 
-def standardize(cells: Mapping[str, pa.Array], unit: str, positions: Sequence[int]) -> pa.Table:
-    """A table in EVENT_SCHEMA. Errors name a row by ``unit`` and its entry in ``positions``."""
-    read = {name: _Column(name, values, unit, positions) for name, values in cells.items()}
-    time = next(name for name in cells if name in TIME_COLUMNS)
+def packet_columns(headings: Sequence[str]) -> dict[str, int]:
+    required = ("packet", "outcome", "generated", "delay")
+    return _find(headings, "packet table", required, ("attempts", "drop_hop", "drop_reason"))
+
+
+def standard_events(cells: Mapping[str, pa.Array], origin: Origin) -> pa.Table:
+    """A table in EVENT_SCHEMA."""
+    read = _read(cells, origin)
     columns = {
-        "time_ns": read[time].required().scaled(TIME_COLUMNS[time], _LARGEST_TIME_NS),
-        "event": read["event"].required().events(),
+        "time_ns": read["time"].required().nanoseconds(),
+        "event": labels(read["event"].choices(EVENTS), EVENTS),
     }
     read["packet"].required()
-    columns |= {name: read[name].whole(_LARGEST[name]) for name in _LARGEST if name in read}
-    if "snr" in read:
-        columns["snr"] = read["snr"].numbers().cast(pa.float64(), safe=False)
+    columns |= {name: read[name].whole(LARGEST[name]) for name in LARGEST if name in read}
+    if "snr" in cells:
+        columns["snr"] = read["snr"].reals()
+    elif "snr" in read:
+        try:
+            columns["snr"] = pc.power(10.0, pc.divide(read["snr"].reals(), 10.0))
+        except InputError as error:
+            origin.doubts.note("snr_db", f"SNRs are left out: {error}")
     if "reason" in read:
         columns["reason"] = read["reason"].reasons()
+    return _table(columns, EVENT_SCHEMA)
+
+
+def standard_packets(cells: Mapping[str, pa.Array], origin: Origin) -> pa.Table:
+    """A table in PACKET_SCHEMA. Only the delivered have a delay, and only the dropped a reason."""
+    read = _read(cells, origin)
+    meanings = np.array([OUTCOMES.index(outcome) for outcome in _OUTCOMES.values()])
+    outcome = meanings[read["outcome"].choices(list(_OUTCOMES))]
+    dropped = outcome == OUTCOMES.index("dropped")
+    delivered = ~dropped & (outcome != OUTCOMES.index("unfinished"))
+    delay = read["delay"].required(delivered, ", though the packet was delivered")
+    reason = read.get("drop_reason", Column("drop_reason", pa.nulls(outcome.size), origin))
+    columns = {
+        "packet": read["packet"].required().whole(LARGEST["packet"]),
+        "generated_ns": read["generated"].required().nanoseconds(),
+        "outcome": labels(outcome, OUTCOMES),
+        "delay_ns": delay.only(delivered).delays(),
+        "drop_reason": reason.only(dropped).reasons(if_empty=dropped),
+    }
+    if "attempts" in read:
+        columns["attempts"] = read["attempts"].whole(2**62)
+    if "drop_hop" in read:
+        columns["drop_hop"] = read["drop_hop"].only(dropped).whole(LARGEST["hop"])
+    return _table(columns, PACKET_SCHEMA)
+
+
+def _spellings(quantity: str) -> list[str]:
+    """The headings that a quantity goes by, best first. A bare time needs a type with a unit."""
+    if quantity in _TIMES:
+        return [*with_units(quantity), quantity]
+    return ["snr", "snr_db"] if quantity == "snr" else [quantity]
+
+
+def _find(
+    headings: Sequence[str], what: str, required: Sequence[str], optional: Sequence[str]
+) -> dict[str, int]:
+    names = [column_name(heading) for heading in headings]
+    found, missing = {}, []
+    for quantity in (*required, *optional):
+        name = next((name for name in _spellings(quantity) if name in names), None)
+        if name is not None:
+            if names.count(name) > 1:
+                raise InputError(f"the {what} has two columns named {name}; keep one")
+            found[name] = names.index(name)
+        elif quantity in _TIMES:
+            units = ", ".join(with_units(quantity))
+            missing.append(f"{quantity} column that names its unit ({units})")
+        elif quantity in required:
+            missing.append(f"column {quantity}")
+    if missing:
+        raise InputError(f"the {what} has no {' and no '.join(missing)}")
+    return found
+
+
+def _read(cells: Mapping[str, pa.Array], origin: Origin) -> dict[str, Column]:
+    quantities = {name: quantity for quantity in (*_TIMES, "snr") for name in _spellings(quantity)}
+    return {
+        quantities.get(name, name): Column(name, values, origin) for name, values in cells.items()
+    }
+
+
+def _table(columns: Mapping[str, pa.Array], schema: pa.Schema) -> pa.Table:
+    rows = len(columns["packet"])
     return pa.table(
-        [columns.get(field.name, pa.nulls(len(positions), field.type)) for field in EVENT_SCHEMA],
-        schema=EVENT_SCHEMA,
+        [columns.get(field.name, pa.nulls(rows, field.type)) for field in schema], schema=schema
     )
-
-
-class _Column:
-    def __init__(self, name: str, values: pa.Array, unit: str, positions: Sequence[int]) -> None:
-        self._name, self._unit, self._positions = name, unit, positions
-        if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
-            values = pc.utf8_trim_whitespace(values)
-            blank = pc.is_in(pc.utf8_lower(values), pa.array(_BLANKS))
-            values = pc.if_else(blank, None, values)
-        elif pa.types.is_floating(values.type):
-            values = values.cast(pa.float64())
-            values = pc.if_else(pc.is_nan(values), None, values)
-        self._values = values
-
-    def required(self) -> "_Column":
-        self._refuse_where(self._values.is_null(), "is empty")
-        return self
-
-    def numbers(self) -> pa.Array:
-        values = self._values
-        if pa.types.is_integer(values.type) or pa.types.is_floating(values.type):
-            return values
-        text = self._decimal_text()
-        self._refuse_where(
-            pc.invert(pc.match_substring_regex(text, rf"^{NUMBER}$", ignore_case=True)),
-            "is not a number; write no unit and no thousands separator",
-        )
-        return text.cast(pa.float64())
-
-    def scaled(self, scale: int, largest: int) -> pa.Array:
-        """The nearest integers to the values times the scale, with no digit lost to a float."""
-        numbers = self.numbers()
-        rough = np.asarray(numbers.cast(pa.float64(), safe=False).fill_null(0))
-        self._refuse_where(pa.array(np.abs(rough) > largest / scale), "is too large")
-        if pa.types.is_integer(numbers.type):
-            return pc.multiply(numbers.cast(pa.int64()), scale)
-        rough = rough * scale
-        exact = np.floor(rough + 0.5).astype(np.int64)
-        large = np.flatnonzero(np.abs(rough) > _EXACT_IN_A_FLOAT)
-        if large.size:
-            digits = self._decimal_text().take(large).to_pylist()
-            exact[large] = [round_ns(Decimal(text) * scale) for text in digits]
-        return pa.array(exact, mask=np.asarray(numbers.is_null()))
-
-    def whole(self, largest: int) -> pa.Array:
-        numbers = self.numbers()
-        if pa.types.is_floating(numbers.type):
-            self._refuse_where(pc.not_equal(numbers, pc.floor(numbers)), "is not a whole number")
-        values = self.scaled(1, largest)
-        self._refuse_where(pc.less(values, 0), "is negative")
-        return values
-
-    def events(self) -> pa.Array:
-        indices, words = self._words()
-        names = [column_name(word) for word in words]
-        codes = np.array([EVENTS.index(name) if name in EVENTS else -1 for name in names])[indices]
-        self._refuse_where(pa.array(codes < 0), f"is not one of {', '.join(EVENTS)}")
-        return labels(codes, EVENTS)
-
-    def reasons(self) -> pa.Array:
-        indices, words = self._words()
-        if len(words) > MOST_REASONS:
-            raise InputError(f"the log has more than {MOST_REASONS} different reasons")
-        spelt = [_reason_name(word) for word in words]
-        names = list(dict.fromkeys(spelt))
-        return labels(np.array([*map(names.index, spelt), -1])[indices], names)
-
-    def _words(self) -> tuple[np.ndarray, list[str]]:
-        values = self._values
-        if not pa.types.is_dictionary(values.type):
-            values = self._text().dictionary_encode()
-        return integers(values.indices, -1), [str(word) for word in values.dictionary.to_pylist()]
-
-    def _text(self) -> pa.Array:
-        try:
-            return self._values.cast(pa.string())
-        except pa.ArrowException:
-            raise InputError(f"the column {self._name} holds {self._values.type}") from None
-
-    def _decimal_text(self) -> pa.Array:
-        text = pc.replace_substring(self._text(), "−", "-")
-        if self._name != "snr" and not pa.types.is_floating(self._values.type):
-            self._refuse_grouped_digits(text)
-            if pc.any(pc.match_substring_regex(text, r"^\d[.,]\d{4,5}E\+\d\d$")).as_py():
-                warn(
-                    f"a spreadsheet seems to have rounded {self._name} to six digits (1.23457E+11)"
-                )
-        return pc.replace_substring(text, ",", ".")
-
-    def _refuse_grouped_digits(self, text: pa.Array) -> None:
-        """1,050 is a fraction or a thousand; only other values of the column can tell."""
-        counts_ones = TIME_COLUMNS.get(self._name, 1) == 1
-        mark = "[.,]" if counts_ones else ","
-        doubtful = pc.match_substring_regex(text, rf"^[1-9]\d{{0,2}}{mark}\d{{3}}$")
-        telling = pc.match_substring_regex(text, rf"^\d*{mark}\d*$|^\d{{4,}}$")
-        if not pc.any(pc.and_not(telling, doubtful)).as_py():
-            self._refuse_where(
-                doubtful,
-                "may hold a decimal mark or a thousands separator; write plain whole numbers"
-                + ("" if counts_ones else ", in time_ns if need be"),
-            )
-
-    def _refuse_where(self, mistaken: pa.Array, cause: str) -> None:
-        if pc.any(mistaken).as_py():
-            self._refuse(pc.index(mistaken, True).as_py(), cause)
-
-    def _refuse(self, row: int, cause: str) -> NoReturn:
-        value = self._values[row].as_py()
-        shown = "" if value is None else f" {value!r:.60}"
-        raise InputError(f"{self._unit} {self._positions[row]}: {self._name}{shown} {cause}")
-
-
-def _reason_name(word: str) -> str:
-    name = column_name(word)
-    return name if name in REASONS else "".join(c if c.isprintable() else " " for c in word)

@@ -9,11 +9,19 @@ from typing import TextIO
 
 import pyarrow as pa
 
-from simharq_analysis.errors import InputError
-from simharq_analysis.log.columns import column_name, find_columns, standardize
+from simharq_analysis.errors import InputError, warn
+from simharq_analysis.log.cells import Origin, column_name
+from simharq_analysis.log.columns import event_columns, standard_events
+from simharq_analysis.log.doubts import Doubts
 from simharq_analysis.log.parquet import ROWS_PER_CHUNK
-from simharq_analysis.log.schema import HEADER_KEY, Header, check_version, parse_header
-from simharq_analysis.text import candidate_encodings
+from simharq_analysis.log.schema import (
+    HEADER_KEY,
+    Header,
+    check_version,
+    header_in_column,
+    parse_header,
+)
+from simharq_analysis.text import GUESSED_ENCODING, candidate_encodings
 
 ROWS_KEY = "simharq_rows"
 MOST_BYTES = 2**31
@@ -34,10 +42,23 @@ def read_delimited(path: Path) -> tuple[Header, list[pa.Table]]:
     for encoding in candidate_encodings(start):
         try:
             with path.open(encoding=encoding) as text:
-                return _Reader(text).read()
+                header, chunks = _Reader(text).read()
         except UnicodeError:
             continue
+        if encoding == GUESSED_ENCODING:
+            _warn_of_guessed_letters(chunks)
+        return header, chunks
     raise InputError("it is truncated, or not text in UTF-8, UTF-16 or Windows-1252")
+
+
+def _warn_of_guessed_letters(chunks: list[pa.Table]) -> None:
+    """Reasons are the only text that is kept, and any code page passes for Windows-1252."""
+    reasons = (reason for chunk in chunks for reason in chunk["reason"].unique().to_pylist())
+    if guessed := next((reason for reason in reasons if reason and not reason.isascii()), None):
+        warn(
+            "the log is not UTF-8, so it was read as Windows-1252; if the reason "
+            f"{guessed!r:.60} looks garbled, save it as UTF-8"
+        )
 
 
 def _is_comment(row: list[str]) -> bool:
@@ -51,6 +72,7 @@ class _Reader:
         self._text = text
         self._line_number, self._line = 0, ""
         self._notes: dict[str, str] = {}
+        self._doubts = Doubts()
 
     def read(self) -> tuple[Header, list[pa.Table]]:
         lines = self._lines()
@@ -59,7 +81,7 @@ class _Reader:
             rows = self._rows(
                 csv.reader(lines, delimiter=delimiter, skipinitialspace=True), headings
             )
-            columns, chunks = find_columns(headings), []
+            columns, chunks = event_columns(headings), []
             while batch := list(itertools.islice(rows, ROWS_PER_CHUNK // 2)):
                 cells = {
                     name: pa.array([row[index] for _, row in batch], pa.string())
@@ -74,7 +96,10 @@ class _Reader:
                 f"it is truncated: {found:,} of its {int(promised):,} rows are left; "
                 f"if you removed the others, remove the column {ROWS_KEY} too"
             )
-        return parse_header(self._notes.get(HEADER_KEY)), chunks
+        self._doubts.settle()
+        exported = HEADER_KEY in map(column_name, headings)
+        text = header_in_column([self._notes.get(HEADER_KEY)]) if exported else None
+        return parse_header(text), chunks
 
     def _lines(self) -> Iterator[str]:
         while line := self._text.readline(_LONGEST_LINE):
@@ -131,7 +156,7 @@ class _Reader:
 
     def _standardize(self, cells: dict[str, pa.Array], numbers: list[int]) -> pa.Table:
         try:
-            return standardize(cells, "line", numbers)
+            return standard_events(cells, Origin("line", numbers, self._doubts))
         except InputError as error:
             in_last_line = str(error).startswith(f"line {self._line_number}:")
             if in_last_line and not self._line.endswith("\n"):

@@ -10,13 +10,18 @@ from simharq_analysis.log.schema import Header
 ROWS_PER_CHUNK = 2**18
 
 
+def for_arrow(place: Path | pa.NativeFile | pa.Buffer) -> Path | pa.NativeFile | pa.Buffer:
+    """Arrow takes a relative path with a colon, such as ``run-20:48/events.parquet``, for a URI."""
+    return place.absolute() if isinstance(place, Path) else place
+
+
 class TableWriter:
     """Holds at most one row group in memory. Without `close`, no reader accepts the file."""
 
     def __init__(self, sink: Path | pa.NativeFile, schema: pa.Schema, header: Header) -> None:
         rising = [name for name in ("time_ns", "generated_ns", "packet") if name in schema.names]
         self._writer = pq.ParquetWriter(
-            sink,
+            for_arrow(sink),
             schema.with_metadata(header.metadata()),
             compression="zstd",
             use_dictionary=[name for name in schema.names if name not in (*rising, "snr")],

@@ -1,7 +1,7 @@
 """The columns of the event log and the packet table, and the header that goes with both."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
@@ -11,11 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from simharq_analysis.errors import InputError
+from simharq_analysis.errors import InputError, warn
 from simharq_analysis.fates import MOST_REASONS, REASONS, UNKNOWN
 
 FORMAT_VERSION = 1
 HEADER_KEY = "simharq"
+_PANDAS_ATTRS = "PANDAS_ATTRS"
 OUTCOMES = ("on_time", "late", "dropped", "unfinished")
 
 
@@ -75,7 +76,7 @@ class Header:
             "deadline_ns": str(self.deadline_ns),
             "hops": str(self.hops),
             HEADER_KEY: self.to_json(),
-            "PANDAS_ATTRS": json.dumps({HEADER_KEY: self.to_json()}),
+            _PANDAS_ATTRS: json.dumps({HEADER_KEY: self.to_json()}),
         }
 
 
@@ -96,6 +97,29 @@ def parse_header(text: str | bytes | None) -> Header:
     except (KeyError, RecursionError, TypeError, ValueError):
         pass
     raise InputError("its simharq header is damaged")
+
+
+def header_in_metadata(metadata: Mapping[bytes, bytes]) -> str | bytes | None:
+    """The header of a Parquet file. Saved again by pandas, it keeps only the frame's ``attrs``."""
+    check_version(metadata.get(b"format_version", 1))
+    if HEADER_KEY.encode() in metadata:
+        return metadata[HEADER_KEY.encode()]
+    try:
+        text: str | None = json.loads(metadata.get(_PANDAS_ATTRS.encode(), "{}")).get(HEADER_KEY)
+    except (AttributeError, RecursionError, ValueError):
+        raise InputError("its pandas attributes are damaged") from None
+    return text
+
+
+def header_in_column(cells: Iterable[object]) -> str | None:
+    """The header of an exported log, from whichever row it has ended up in."""
+    text = next((cell for cell in cells if isinstance(cell, str) and cell.strip()), None)
+    if text is None:
+        warn(
+            f"the column {HEADER_KEY} is empty: the row with the log's header was removed, so any "
+            "warm-up is counted"
+        )
+    return text
 
 
 def check_version(version: Any) -> None:

@@ -1,10 +1,9 @@
 """Opening a log, whatever holds it, as chunks with the standard columns."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,29 +13,43 @@ import pyarrow.parquet as pq
 
 from simharq_analysis.errors import InputError
 from simharq_analysis.files import PathLike
-from simharq_analysis.log.columns import find_columns, standardize
+from simharq_analysis.log.cells import Origin
+from simharq_analysis.log.columns import (
+    event_columns,
+    holds_events,
+    packet_columns,
+    standard_events,
+    standard_packets,
+)
+from simharq_analysis.log.conventions import Conventions
 from simharq_analysis.log.delimited import read_delimited
+from simharq_analysis.log.doubts import Doubts
 from simharq_analysis.log.folder import read_summary, richest_table
-from simharq_analysis.log.parquet import ROWS_PER_CHUNK
+from simharq_analysis.log.frames import as_array, with_named_index
+from simharq_analysis.log.parquet import ROWS_PER_CHUNK, for_arrow
 from simharq_analysis.log.schema import (
+    EVENT_SCHEMA,
     HEADER_KEY,
     PACKET_SCHEMA,
     Header,
-    check_version,
+    header_in_column,
+    header_in_metadata,
+    integers,
     parse_header,
 )
 
 LogLike = PathLike | pd.DataFrame
+Chunks = Callable[[], Iterator[pa.Table]]
 
 
 @dataclass(frozen=True)
 class Log:
     header: Header
-    chunks: Callable[[], Iterator[pa.Table]]
+    chunks: Chunks
     lowest_packets: Callable[[], Sequence[int]]
     """The lowest packet number in each chunk."""
     holds_events: bool = True
-    """False for a packet table."""
+    """False for a packet table, whose chunks hold each packet once, in the order of numbers."""
 
     def whole_packets(self) -> Iterator[pa.Table]:
         """Chunks that split no packet. Only those that a later chunk may mention are held."""
@@ -89,61 +102,109 @@ def open_events(source: LogLike) -> Log:
 def _in_memory(header: Header, chunks: Sequence[pa.Table]) -> Log:
     if not chunks:
         raise InputError("it has no events")
-    return Log(header, lambda: iter(chunks), lambda: [_lowest(chunk) for chunk in chunks])
+    return _surveyed(header, lambda: iter(chunks), chunks, "event" in chunks[0].column_names)
 
 
-def _lowest(events: pa.Table) -> int:
-    return int(pc.min(events["packet"]).as_py())
+def _surveyed(header: Header, chunks: Chunks, first_pass: Iterable[pa.Table], events: bool) -> Log:
+    conventions, lowest = Conventions(), []
+    for chunk in first_pass:
+        conventions.note(chunk)
+        lowest.append(_lowest(chunk["packet"]))
+    conventions.announce()
+    return _log(header, lambda: map(conventions.apply, chunks()), lambda: lowest, events)
+
+
+def _log(header: Header, chunks: Chunks, lowest: Callable[[], Sequence[int]], events: bool) -> Log:
+    log = Log(header, chunks, lowest)
+    if events:
+        return log
+    return Log(header, lambda: map(_each_once, log.whole_packets()), list, holds_events=False)
+
+
+def _each_once(packets: pa.Table) -> pa.Table:
+    """Rows of a packet table, in the order of their numbers."""
+    if (np.diff(integers(packets["packet"])) > 0).all():
+        return packets
+    packets = packets.sort_by("packet")
+    numbers = integers(packets["packet"])
+    repeated = numbers[1:][np.diff(numbers) == 0]
+    if repeated.size:
+        raise InputError(
+            f"packet {repeated[0]} has two rows; if tables were joined, give each packet a "
+            "number of its own"
+        )
+    return packets
+
+
+def _lowest(packets: pa.ChunkedArray) -> int:
+    return int(pc.min(packets).as_py() or 0)
+
+
+def _columns(headings: Sequence[str]) -> dict[str, int]:
+    return event_columns(headings) if holds_events(headings) else packet_columns(headings)
+
+
+def _standardized(parts: Iterable[dict[str, pa.Array]], doubts: Doubts) -> Iterator[pa.Table]:
+    first = 1
+    for cells in parts:
+        rows = range(first, first + len(cells["packet"]))
+        standardize = standard_events if "event" in cells else standard_packets
+        yield standardize(cells, Origin("row", rows, doubts))
+        first = rows.stop
 
 
 def _open_frame(frame: pd.DataFrame) -> Log:
-    def as_array(column: "pd.Series[Any]") -> pa.Array:
-        try:
-            return pa.array(column, from_pandas=True)
-        except (pa.ArrowException, OverflowError):
-            return pa.array(column.astype(str))
-
-    header = parse_header(frame.attrs.get(HEADER_KEY))
-    if list(frame.columns) == PACKET_SCHEMA.names and len(frame):
-        table = pa.table({name: as_array(frame[name]) for name in PACKET_SCHEMA.names})
-        return Log(header, lambda: iter([table]), list, holds_events=False)
-    columns, chunks = find_columns([str(name) for name in frame.columns]), []
-    for first in range(0, len(frame), ROWS_PER_CHUNK):
-        part = frame.iloc[first : first + ROWS_PER_CHUNK]
-        cells = {name: as_array(part.iloc[:, index]) for name, index in columns.items()}
-        chunks.append(standardize(cells, "row", range(first + 1, first + 1 + len(part))))
+    text = frame.attrs.get(HEADER_KEY)
+    if text is None and list(frame.columns).count(HEADER_KEY) == 1:
+        text = header_in_column(frame[HEADER_KEY].dropna().unique())
+    header, frame, doubts = parse_header(text), with_named_index(frame), Doubts()
+    columns = _columns([str(name) for name in frame.columns])
+    arrays = {name: as_array(frame.iloc[:, index]) for name, index in columns.items()}
+    parts = (
+        {name: array.slice(first, ROWS_PER_CHUNK) for name, array in arrays.items()}
+        for first in range(0, len(frame), ROWS_PER_CHUNK)
+    )
+    chunks = list(_standardized(parts, doubts))
+    doubts.settle()
     return _in_memory(header, chunks)
 
 
 def _open_parquet(path: Path | pa.Buffer) -> Log:
     try:
-        with pq.ParquetFile(path) as file:
+        with pq.ParquetFile(for_arrow(path)) as file:
             schema, rows = file.schema_arrow, file.metadata.num_rows
     except (pa.ArrowException, OSError, ValueError):
         raise InputError("it is truncated, or not a Parquet file") from None
-    metadata = schema.metadata or {}
-    check_version(metadata.get(b"format_version", 1))
-    header = parse_header(metadata.get(HEADER_KEY.encode()))
-    if not rows:
-        raise InputError("it has no rows")
 
-    def batches(names: Sequence[str]) -> Iterator[pa.Table]:
+    def batches(names: Sequence[str]) -> Iterator[pa.RecordBatch]:
         try:
-            with pq.ParquetFile(path, pre_buffer=False) as file:
-                for batch in file.iter_batches(ROWS_PER_CHUNK, columns=names, use_threads=False):
-                    yield pa.table(batch)
+            with pq.ParquetFile(for_arrow(path), pre_buffer=False) as file:
+                yield from file.iter_batches(ROWS_PER_CHUNK, columns=names, use_threads=False)
         except (pa.ArrowException, OSError) as error:
             raise InputError(f"cannot read the log {path}: it is damaged ({error})") from None
 
-    if schema.names == PACKET_SCHEMA.names:
-        return Log(header, lambda: batches(schema.names), list, holds_events=False)
-    columns = {name: schema.names[index] for name, index in find_columns(schema.names).items()}
+    text = header_in_metadata(schema.metadata or {})
+    if text is None and HEADER_KEY in schema.names:
+        cells = (batch[HEADER_KEY].drop_null().unique() for batch in batches([HEADER_KEY]))
+        text = header_in_column(cell.as_py() for distinct in cells for cell in distinct)
+    header = parse_header(text)
+    if not rows:
+        raise InputError("it has no rows")
+    columns = {name: schema.names[index] for name, index in _columns(schema.names).items()}
 
-    def chunks() -> Iterator[pa.Table]:
-        first = 1
-        for batch in batches(list(columns.values())):
-            cells = {name: batch[stored].combine_chunks() for name, stored in columns.items()}
-            yield standardize(cells, "row", range(first, first + len(batch)))
-            first += len(batch)
+    def chunks(doubts: Doubts | None = None) -> Iterator[pa.Table]:
+        parts = (
+            {name: batch[stored] for name, stored in columns.items()}
+            for batch in batches(list(columns.values()))
+        )
+        yield from _standardized(parts, doubts or Doubts())
+        if doubts:
+            doubts.settle()
 
-    return Log(header, chunks, lambda: [_lowest(chunk) for chunk in chunks()])
+    def lowest_packets() -> list[int]:
+        return [_lowest(batch["packet"]) for batch in batches(["packet"])]
+
+    if schema in (EVENT_SCHEMA, PACKET_SCHEMA) and HEADER_KEY.encode() in (schema.metadata or {}):
+        # simharq's own file leaves nothing in doubt, so it is spared the first pass.
+        return _log(header, chunks, lowest_packets, "event" in columns)
+    return _surveyed(header, chunks, chunks(Doubts()), "event" in columns)

@@ -1,0 +1,223 @@
+"""One column of a chunk, of any type, read as times, numbers or words."""
+
+import contextlib
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from simharq_analysis.durations import NS_PER_UNIT, NUMBER, fold, round_ns
+from simharq_analysis.errors import InputError
+from simharq_analysis.fates import MOST_REASONS, REASONS
+from simharq_analysis.log.doubts import Doubts, Separators, step_of_printed_floats
+from simharq_analysis.log.schema import integers, labels
+
+_BLANKS = ["", "-", "na", "n/a", "nan", "nat", "<na>", "none", "null", "#n/a"]
+_LARGEST_TIME_NS = 2**62 - 1
+_EXACT_IN_A_FLOAT = 2**48
+
+
+class Origin(NamedTuple):
+    """Where a chunk's rows are in their log, and that log's doubts."""
+
+    unit: str
+    """line or row."""
+    positions: Sequence[int]
+    doubts: Doubts
+
+
+def column_name(heading: str) -> str:
+    """``Time (µs)`` is ``time_us``."""
+    return "_".join(re.findall(r"[a-z0-9]+", fold(heading)))
+
+
+def with_units(quantity: str) -> list[str]:
+    return [f"{quantity}_{unit}" for unit in NS_PER_UNIT]
+
+
+class Column:
+    def __init__(self, name: str, values: pa.Array, origin: Origin) -> None:
+        self._name, self._origin = name, origin
+        self._values = _without_blanks(values)
+
+    def required(self, where: NDArray[np.bool_] | None = None, cause: str = "") -> "Column":
+        empty = self._values.is_null()
+        self._refuse_where(empty if where is None else pc.and_(empty, where), f"is empty{cause}")
+        return self
+
+    def only(self, where: NDArray[np.bool_]) -> "Column":
+        """Without the other rows' values, which may be any filler."""
+        rows = pa.array(np.arange(where.size), mask=~where)
+        return Column(self._name, self._values.take(rows), self._origin)
+
+    def nanoseconds(self) -> pa.Array:
+        """A type that has a unit goes before the unit in the heading."""
+        values = self._plain()
+        if pa.types.is_temporal(values.type) and hasattr(values.type, "unit"):
+            ticks = values.view(pa.int32() if pa.types.is_time32(values.type) else pa.int64())
+            return self._scaled(ticks, NS_PER_UNIT[values.type.unit], _LARGEST_TIME_NS)
+        scale = NS_PER_UNIT.get(self._name.rpartition("_")[2])
+        if scale is None:
+            raise InputError(
+                f"the log has no {self._name} column that names its unit "
+                f"({', '.join(with_units(self._name))})"
+            )
+        numbers = self._numbers("whole" if scale == 1 else "fractional")
+        times = self._scaled(numbers, scale, _LARGEST_TIME_NS)
+        self._origin.doubts.note_step(self._name, self._float_step(numbers, scale) * scale)
+        return times
+
+    def delays(self) -> pa.Array:
+        if pa.types.is_timestamp(self._plain().type):
+            raise InputError(f"the column {self._name} holds dates, not durations")
+        return self._not_negative(self.nanoseconds())
+
+    def whole(self, largest: int) -> pa.Array:
+        numbers = self._numbers("whole")
+        if pa.types.is_floating(numbers.type):
+            self._refuse_where(pc.not_equal(numbers, pc.floor(numbers)), "is not a whole number")
+        values = self._not_negative(self._scaled(numbers, 1, largest))
+        if pa.types.is_floating(self._plain().type) and self._float_step(numbers, 1) > 1:
+            raise InputError(
+                f"the column {self._name} holds floats too large to tell one number from the "
+                "next; keep it as integers from the start"
+            )
+        return values
+
+    def reals(self) -> pa.Array:
+        return self._numbers("measured").cast(pa.float64(), safe=False)
+
+    def choices(self, known: Sequence[str]) -> NDArray[np.int64]:
+        """The place of each row's word among the known ones."""
+        indices, words = self.required()._words()
+        names = [column_name(word) for word in words]
+        codes = np.array([known.index(name) if name in known else -1 for name in names])[indices]
+        self._refuse_where(pa.array(codes < 0), f"is not one of {', '.join(known)}")
+        return np.asarray(codes, np.int64)
+
+    def reasons(self, if_empty: NDArray[np.bool_] | None = None) -> pa.Array:
+        """Empty cells are null, or ``unknown`` in the rows ``if_empty``."""
+        indices, words = self._words()
+        if len(words) > MOST_REASONS:
+            raise InputError(f"the log has more than {MOST_REASONS} different reasons")
+        if if_empty is not None:
+            indices = np.where(if_empty & (indices < 0), len(words), indices)
+            words.append("unknown")
+        spelt = [_reason_name(word) for word in words]
+        names = list(dict.fromkeys(spelt))
+        return labels(np.array([*map(names.index, spelt), -1])[indices], names)
+
+    def _plain(self) -> pa.Array:
+        values = self._values
+        return values.dictionary_decode() if pa.types.is_dictionary(values.type) else values
+
+    def _numbers(self, kind: Separators.Kind) -> pa.Array:
+        values = self._plain()
+        if pa.types.is_integer(values.type):
+            return values
+        if pa.types.is_floating(values.type):
+            return values.cast(pa.float64())
+        text = self._decimal_text()
+        pattern = rf"^(?:{NUMBER}|[+-]?inf)$" if kind == "measured" else rf"^{NUMBER}$"
+        self._refuse_where(
+            pc.invert(pc.match_substring_regex(text, pattern, ignore_case=True)),
+            "is not a number; write no unit and no thousands separator",
+        )
+        if pa.types.is_string(values.type):
+            self._origin.doubts.note_text(self._name, kind, values, self._cell)
+        return text.cast(pa.float64())
+
+    def _scaled(self, numbers: pa.Array, scale: int, largest: int) -> pa.Array:
+        """The nearest integers to the values times the scale, with no digit lost to a float."""
+        rough = np.asarray(numbers.cast(pa.float64(), safe=False).fill_null(0))
+        self._refuse_where(pa.array(np.abs(rough) > largest / scale), "is too large")
+        if pa.types.is_integer(numbers.type):
+            return pc.multiply(numbers.cast(pa.int64()), scale)
+        rough = rough * scale
+        exact = np.floor(rough + 0.5).astype(np.int64)
+        large = np.flatnonzero(np.abs(rough) > _EXACT_IN_A_FLOAT)
+        if large.size:
+            digits = self._decimal_text().take(large).to_pylist()
+            exact[large] = [round_ns(Decimal(text) * scale) for text in digits]
+        return pa.array(exact, mask=np.asarray(numbers.is_null()))
+
+    def _float_step(self, numbers: pa.Array, scale: int) -> float:
+        """The gap between neighbouring floats at the largest value; 0 if no float held it."""
+        stored = self._plain().type
+        if pa.types.is_integer(stored):
+            return 0
+        largest = pc.max(pc.abs(numbers)).as_py() or 0
+        if pa.types.is_floating(stored):
+            return float(np.spacing(np.dtype(f"f{stored.byte_width}").type(largest)))
+        if np.spacing(largest) * scale <= 1 or not pa.types.is_string(stored):
+            return 0
+        large = self._decimal_text().filter(pc.greater(pc.abs(numbers), largest / 2))
+        return step_of_printed_floats(large)
+
+    def _not_negative(self, values: pa.Array) -> pa.Array:
+        self._refuse_where(pc.less(values, 0), "is negative")
+        return values
+
+    def _words(self) -> tuple[NDArray[np.int64], list[str]]:
+        """Each row's place among the words that occur, or −1."""
+        values = self._values
+        if not pa.types.is_dictionary(values.type):
+            values = self._text().dictionary_encode()
+        indices = integers(values.indices.cast(pa.int64()), -1)
+        used = np.flatnonzero(np.bincount(indices + 1)[1:])
+        places = np.full(len(values.dictionary) + 1, -1)
+        places[used] = np.arange(used.size)
+        return places[indices], [str(word) for word in values.dictionary.take(used).to_pylist()]
+
+    def _text(self) -> pa.Array:
+        values = self._plain()
+        # A period or duration is a count of some unit, which must not pass for a number.
+        if not isinstance(values.type, pa.BaseExtensionType | pa.DurationType):
+            with contextlib.suppress(pa.ArrowException):
+                return values.cast(pa.string())
+        raise InputError(f"the column {self._name} holds {values.type}")
+
+    def _decimal_text(self) -> pa.Array:
+        return pc.replace_substring(pc.replace_substring(self._text(), "−", "-"), ",", ".")
+
+    def _refuse_where(self, mistaken: pa.Array, cause: str) -> None:
+        if pc.any(mistaken).as_py():
+            self._refuse(pc.index(mistaken, True).as_py(), cause)
+
+    def _refuse(self, row: int, cause: str) -> NoReturn:
+        raise InputError(f"{self._cell(row)} {cause}")
+
+    def _cell(self, row: int) -> str:
+        cell = self._plain()[row]
+        if cell.is_valid and pa.types.is_temporal(cell.type):
+            # Python's own times have a narrower range.
+            shown = f" {cell.value} {getattr(cell.type, 'unit', '')}".rstrip()
+        else:
+            shown = f" {cell.as_py()!r:.60}" if cell.is_valid else ""
+        return f"{self._origin.unit} {self._origin.positions[row]}: {self._name}{shown}"
+
+
+def _without_blanks(values: pa.Array) -> pa.Array:
+    kind = values.type
+    if pa.types.is_dictionary(kind):
+        words = _without_blanks(values.dictionary)
+        indices = values.indices
+        if words.null_count:
+            indices = pc.if_else(words.is_valid().take(indices), indices, None)
+        return pa.DictionaryArray.from_arrays(indices, words)
+    if kind in (pa.string(), pa.large_string(), pa.string_view()):
+        values = pc.utf8_trim_whitespace(values.cast(pa.string()))
+        return pc.if_else(pc.is_in(pc.utf8_lower(values), pa.array(_BLANKS)), None, values)
+    if pa.types.is_floating(kind):
+        return pa.array(values.to_numpy(zero_copy_only=False), from_pandas=True)
+    return values
+
+
+def _reason_name(word: str) -> str:
+    name = column_name(word)
+    return name if name in REASONS else "".join(c if c.isprintable() else " " for c in word)
