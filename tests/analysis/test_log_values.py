@@ -387,3 +387,12 @@ def test_a_reason_in_an_unknown_code_page_is_warned_of(tmp_path):
     log.write_text(rows, encoding="utf-8")
     events, notes = noted(read_events, log)
     assert (events.loc[1, "reason"], notes) == ("шум", "")
+
+
+@pytest.mark.usefixtures("_any_chunks")
+@pytest.mark.parametrize("name", ["events.parquet", "packets.parquet"])
+def test_row_groups_of_any_size_give_the_same_packets(warmed_up, name, tmp_path):
+    table = pq.read_table(warmed_up / name)
+    table = table.filter(table["packet"].to_numpy() < 12)[::-1]
+    pq.write_table(table, tmp_path / name, row_group_size=7)
+    assert delays_ns(tmp_path / name) == delays_ns(warmed_up / "log.csv")[:12]

@@ -179,7 +179,9 @@ def _open_parquet(path: Path | pa.Buffer) -> Log:
     def batches(names: Sequence[str]) -> Iterator[pa.RecordBatch]:
         try:
             with pq.ParquetFile(for_arrow(path), pre_buffer=False) as file:
-                yield from file.iter_batches(ROWS_PER_CHUNK, columns=names, use_threads=False)
+                # Group by group, or else where a batch ends would depend on the columns' types.
+                for group in range(file.num_row_groups):
+                    yield from file.iter_batches(ROWS_PER_CHUNK, [group], names, use_threads=False)
         except (pa.ArrowException, OSError) as error:
             raise InputError(f"cannot read the log {path}: it is damaged ({error})") from None
 
