@@ -11,6 +11,7 @@ from simharq.allocation.exhaustive import high_snr_score
 from simharq.scenario.chain import Chain
 from simharq.scenario.problems import refusal
 from simharq.theory.high_snr import log_high_snr_outage
+from simharq.theory.law import cut_off
 
 _MOST_LISTED = 500_000
 
@@ -33,7 +34,13 @@ def pick(chain: Chain, listed: Sequence[Budgets], centre: Budgets, method: str) 
         return Choice(_fitted(chain, centre), 0, (), caveat=caveat)
     score, caveat_of = high_snr_score(chain)
     q = listed[int(score(np.array(listed)).argmin())]
-    return Choice(q, len(listed), tuple(listed), caveat=caveat_of(q))
+    caveat = caveat_of(q)
+    if any(map(cut_off, chain.hops)):
+        caveat = (
+            f"{method} draws up its list as if timing.nack_timeout cut off no retry; "
+            '"optimal" allows for that'
+        )
+    return Choice(q, len(listed), tuple(listed), caveat=caveat)
 
 
 def _movable(centre: Budgets, q_sum: int) -> list[int]:

@@ -11,7 +11,8 @@ from simharq.allocation.methods import METHODS, unmet_needs
 from simharq.scenario.chain import Chain, chain_of
 from simharq.scenario.files import ScenarioLike, load
 from simharq.theory.high_snr import log_coefficient, log_high_snr_outage
-from simharq_analysis.errors import InputError
+from simharq.theory.law import cut_off
+from simharq_analysis.errors import InputError, warn
 
 # K underflows a float at a strong line of sight, and B^q/q! does so sooner.
 _WIDE = decimal.Context(prec=50, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
@@ -34,7 +35,9 @@ def is_local_minimum(scenario: ScenarioLike, q: Sequence[int]) -> bool:
     budgets = [int(own) for own in q]
     for number, (hop, own) in enumerate(zip(chain.hops, budgets, strict=True), 1):
         if log_high_snr_outage(chain, hop, own)[-1] >= 0:
-            raise InputError(f"the high-SNR outage of hop {number} is 1 or more; raise the SNR")
+            raise InputError(
+                f"the high-SNR outage of hop {number} is 1 or more, so the test does not apply"
+            )
     holds = _theorem_3 if chain.fading == "slow" else _theorem_7
     with decimal.localcontext(_WIDE):
         hops = zip(
@@ -47,6 +50,8 @@ def _chain_for(scenario: ScenarioLike, method: str, what: str) -> Chain:
     chain = chain_of(load(scenario))
     for need in unmet_needs(chain, METHODS[method]):
         raise InputError(f"{what} needs {need}")
+    if any(map(cut_off, chain.hops)):
+        warn(f"{what} takes no account of the retries that timing.nack_timeout cuts off")
     return chain
 
 

@@ -1,5 +1,7 @@
 """A scenario's budgets, whether it lists them or names a method."""
 
+from collections.abc import Iterable, Iterator
+
 from simharq.allocation.choice import Budgets
 from simharq.allocation.methods import choose
 from simharq.scenario.chain import chain_of
@@ -8,13 +10,29 @@ from simharq_analysis.durations import NS_PER_US
 from simharq_analysis.errors import warn
 
 
-def budgets_of(scenario: Scenario) -> Budgets:
-    if isinstance(scenario.protocol.q, tuple):
-        return scenario.protocol.q
-    choice = choose(chain_of(scenario), scenario.protocol.q)
+def budgets_of(scenario: Scenario, hooks: Iterable[str] = ()) -> Budgets:
+    """``hooks`` names the user's code that the simulation will run."""
+    method = scenario.protocol.q
+    if isinstance(method, tuple):
+        return method
+    choice = choose(chain_of(scenario), method)
     if choice.caveat:
         warn(choice.caveat)
+    ignored = [*_unknown_to_methods(scenario), *(f"your {name}= code" for name in hooks)]
+    if ignored and method != "uniform" and scenario.hops > 1:
+        warn(
+            f'q = "{method}" takes no account of {" or ".join(ignored)}, so another q may drop '
+            "fewer packets; simulate some q lists to compare"
+        )
     return choice.q
+
+
+def _unknown_to_methods(scenario: Scenario) -> Iterator[str]:
+    """What changes the PDP. A queue without a limit only delays."""
+    if scenario.script:
+        yield "the script"
+    if scenario.traffic.queue_capacity is not None and scenario.traffic.kind != "isolated":
+        yield "traffic.queue_capacity"
 
 
 def resolved(scenario: Scenario, q: Budgets, packets: int | None = None) -> Scenario:

@@ -42,7 +42,7 @@ class Job:
 
     @cached_property
     def q(self) -> Budgets:
-        return budgets_of(self.scenario)
+        return budgets_of(self.scenario, self.hooks.used)
 
     @property
     def independent(self) -> bool:
@@ -119,7 +119,7 @@ def make_job(
     if rare:
         _check_rare(scenario, engine, record)
     if obstacles and (rare or engine == "batch"):
-        asked, remedy = ("--rare", "leave it out") if rare else ("batch", "use --engine simpy")
+        asked, remedy = ("--rare", "leave out --rare") if rare else ("batch", "use --engine simpy")
         raise ScenarioError(
             Problem(key, f"{what} needs the SimPy engine, not {asked}; {remedy}")
             for key, what in obstacles
@@ -161,7 +161,7 @@ def _check_rare(scenario: Scenario, engine: str, record: str) -> None:
     if record != "summary":
         raise InputError(f"--rare draws distorted packets, so it has no --record {record}")
     if scenario.expect:
-        raise refusal("expect", "cannot be checked on the distorted packets of --rare; remove it")
+        raise refusal("expect", "cannot be checked on distorted packets; leave out --rare")
 
 
 def _joined(slices: list[Slice]) -> Slice:

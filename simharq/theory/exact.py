@@ -117,7 +117,8 @@ def _by_hop(laws: Sequence[HopLaw], q: Sequence[int], arrivals: Sequence[Flow]) 
     drops, attempts = [], []
     for hop, (law, own, flow) in enumerate(zip(laws, q, arrivals, strict=True), 1):
         budget, mass = own + flow.spare, np.exp(flow.log_mass)
-        for reason, chance in (("budget", law.exhausted), ("false_ack", law.misled)):
+        # The default timers cut off no retry, so only a false ACK abandons a packet.
+        for reason, chance in (("budget", law.exhausted), ("false_ack", law.abandoned)):
             drops.append((hop, reason, float(mass @ np.exp(chance[budget]))))
         allowed = np.bincount(budget, mass)[::-1].cumsum()[::-1]
         decoded = allowed * np.exp(law.decoded_at[: allowed.size])

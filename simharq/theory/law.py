@@ -19,11 +19,12 @@ class HopLaw(NamedTuple):
     """Decoded within that budget."""
     exhausted: Floats
     """Dropped because that budget ran out."""
-    misled: Floats
-    """Dropped within that budget because a NACK was read as an ACK."""
+    abandoned: Floats
+    """Dropped within that budget because one end gave up: see `_giving_up`."""
     lost: Floats
     """Dropped within that budget, for either reason."""
     retry_ns: int
+    """After a NACK that arrives; under the default timers, after a lost one too."""
 
 
 def hop_laws(chain: Chain, budgets: Sequence[int], outage: Outage = exact_outage) -> list[HopLaw]:
@@ -42,17 +43,33 @@ def _law(hop: Hop, outage: Tails) -> HopLaw:
         log_difference(failed[:-1], failed[1:]),
         log_difference(decoded[1:], decoded[:-1]),
     )
-    # Under the default timers, silence is a NACK on time and a duplicate delays no lone packet.
-    # So the only feedback fault that matters is a NACK that arrives and is misread.
-    false_ack = (1 - hop.loss) * hop.nack_to_ack
-    heeded = xlog1py(np.arange(failed.size), -false_ack)
+    giving_up = _giving_up(hop)
+    heeded = xlog1py(np.arange(failed.size), -giving_up)
     decoded_at = np.append(-np.inf, first_decoded + heeded[:-1])
-    misled = np.logaddexp.accumulate(np.append(-np.inf, failed[1:] + heeded[:-1] + log(false_ack)))
+    abandoned_at = np.append(-np.inf, failed[1:] + heeded[:-1] + log(giving_up))
+    abandoned = np.logaddexp.accumulate(abandoned_at)
     return HopLaw(
         decoded_at=decoded_at,
-        passed=np.logaddexp.accumulate(decoded_at) if false_ack else decoded,
+        passed=np.logaddexp.accumulate(decoded_at) if giving_up else decoded,
         exhausted=failed + heeded,
-        misled=misled,
-        lost=np.logaddexp(failed + heeded, misled),
+        abandoned=abandoned,
+        lost=np.logaddexp(failed + heeded, abandoned),
         retry_ns=hop.attempt_ns + hop.nack_ns,
     )
+
+
+def _giving_up(hop: Hop) -> float:
+    """The chance that a failed attempt is the last to be heard, whatever the budget.
+
+    The sender takes the NACK for an ACK, or the retry comes after the receiver's timer. Faults of
+    an ACK only cause duplicates, which do nothing to a lone packet.
+    """
+    return min(1.0, (1 - hop.loss) * hop.nack_to_ack + cut_off(hop))
+
+
+def cut_off(hop: Hop) -> float:
+    """The chance that the receiver's timer ends before the retry that a failure calls for."""
+    if hop.nack_ns + hop.transmission_ns > hop.nack_timeout_ns:
+        return 1.0
+    after_silence_ns = hop.ack_timeout_ns - hop.processing_ns
+    return hop.loss if after_silence_ns > hop.nack_timeout_ns else 0.0
