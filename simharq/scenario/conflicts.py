@@ -146,7 +146,8 @@ def _traffic(settings: Settings) -> Problems:
             yield Problem(
                 f"traffic.{name}",
                 f'means nothing with kind = "{traffic.kind}"; '
-                f"remove it or set traffic.kind to {' or '.join(kinds)}",
+                f"set traffic.kind to {' or '.join(kinds)}, or remove it"
+                + (", in which case no packet ever queues" if traffic.kind == "isolated" else ""),
             )
     if traffic.interval == 0:
         yield Problem("traffic.interval", "is 0; use at least 1 ns")
@@ -159,7 +160,11 @@ def _packet_count(settings: Settings) -> Problems:
     if run.packets not in (None, packets):
         yield Problem("run.packets", f"is {run.packets} but traffic.times lists {packets}; drop it")
     if run.warmup >= packets:
-        yield Problem("run.warmup", f"leaves none of the {packets:,} packets to count; lower it")
+        yield Problem(
+            "run.warmup",
+            f"leaves none of the {packets:,} packets to count; generate more, or lower it, "
+            "which counts packets that meet emptier queues",
+        )
 
 
 def entry_problems(settings: Settings, entry: Rule | Expectation, place: str) -> Problems:

@@ -39,5 +39,11 @@ def refusal(key: str, message: str) -> ScenarioError:
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:
-    matches = difflib.get_close_matches(word[:100], list(known), n=1, cutoff=0.55)
-    return matches[0] if matches else None
+    """The known word of which this one is a slip of the fingers, if any."""
+    alike = [entry for entry in known if abs(len(entry) - len(word)) <= 2]
+    if not alike:
+        return None
+    close = difflib.get_close_matches(word, alike, n=1, cutoff=0.8)
+    # Two swapped letters cost a short word more than that cutoff allows.
+    swaps = (word[:at] + word[at + 1] + word[at] + word[at + 2 :] for at in range(len(word) - 1))
+    return close[0] if close else next((swap for swap in swaps if swap in alike), None)

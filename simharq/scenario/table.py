@@ -1,12 +1,15 @@
 """The base of every table in a scenario: frozen, forgiving of case, strict about keys."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, ClassVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from simharq.scenario.problems import Problem, ScenarioError, nearest
 from simharq.scenario.values import fold_key, shown
+from simharq.scenario.vocabulary import advice_on_key
+
+_LISTS = ("script", "expect")
 
 
 def read_by(reader: Callable[[Any], Any]) -> BeforeValidator:
@@ -66,27 +69,35 @@ class Table(BaseModel):
 
 
 def unknown_key(key: str) -> Problem:
-    """Suggests the nearest key, first under the same heading and then under any other."""
     heading, _, name = key.rpartition(".")
     tables = {table.heading: table for table in Table.__subclasses__()}
-    if heading in ("script", "expect") and name in tables[heading].key_names():
+    if heading in _LISTS and name in tables[heading].key_names():
         return Problem(key, "is in a list of entries; edit the file, or set the whole list")
-    everywhere = {
+    if heading not in tables:
+        heading = nearest(heading, tables) or ""
+    return Problem(
+        key if key.isprintable() and len(key) < 80 else shown(key),
+        f"unknown key; {_advice(tables[heading], name, tables.values())}",
+    )
+
+
+def _advice(here: type[Table], name: str, tables: Iterable[type[Table]]) -> str:
+    """What the field means by the word; else a key that is close; else the keys to choose from."""
+    local = {known: here._dotted(known) for known in here.key_names()}
+    # The keys of a script or an expectation are no settings, however alike they look.
+    settings = {
         known: table._dotted(known)
-        for table in reversed(tables.values())
+        for table in tables
+        if table.heading not in _LISTS
         for known in table.key_names()
     }
-    if heading not in tables:
-        guess = nearest(heading, tables)
-        meant = f"{guess}.{name}" if guess else everywhere.get(name)
-    elif name in everywhere:
-        meant = everywhere[name]
-    elif guess := nearest(name, tables[heading].key_names()):
-        meant = tables[heading]._dotted(guess)
-    else:
-        meant = everywhere.get(nearest(name, everywhere) or "")
-    known_here = ", ".join(tables.get(heading, tables[""]).key_names())
-    advice = f"did you mean {meant}?" if meant else f"the keys here are {known_here}"
-    return Problem(
-        key if key.isprintable() and len(key) < 80 else shown(key), f"unknown key; {advice}"
-    )
+    if here.heading in _LISTS:
+        settings = {name: settings[name]} if name in settings else {}
+    elif name not in local and (advice := advice_on_key(here.heading, name, settings)):
+        return advice
+    meant = [local.get(nearest(name, local) or ""), settings.get(name)]
+    if not any(meant):
+        meant = [settings.get(nearest(name, settings) or "")]
+    if any(meant):
+        return f"did you mean {' or '.join(dict.fromkeys(filter(None, meant)))}?"
+    return f"the keys here are {', '.join(local)}"

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, get_args
 
 from simharq.scenario import limits
 from simharq.scenario.problems import nearest
+from simharq.scenario.vocabulary import advice_on_choice
 from simharq_analysis.durations import NS_PER_US, NUMBER, exact_ns, fold, parse_duration
 from simharq_analysis.errors import InputError, warn
 
@@ -92,8 +93,12 @@ def choice(literal: Any) -> Reader[str]:
         word = re.sub(r"[_\s]", "-", fold(value)) if isinstance(value, str) else ""
         if word in options:
             return str(options[word])
-        guess = nearest(word, options)
-        hint = f"did you mean {options[guess]!r}? The" if guess else "the"
+        if advice := advice_on_choice(word, options):
+            hint = f"{advice}. The"
+        elif guess := nearest(word, options):
+            hint = f"did you mean {options[guess]!r}? The"
+        else:
+            hint = "the"
         raise InputError(
             f"{shown(value)} is not known; {hint} choices are {', '.join(options.values())}"
         )

@@ -9,9 +9,12 @@ from simharq.theory.outage import require_covered_channel
 
 
 def require_covered(scenario: Scenario) -> None:
-    """Refuses, by key, all that would make a simulation differ from theory."""
+    """Refuses, by key, all that would make a simulation differ from theory.
+
+    The remedy is never to remove the key: that answers another question, and mostly too well.
+    """
     problems = [
-        Problem(key, f"theory covers {covered}; remove the key, or simulate with `simharq run`")
+        Problem(key, f"theory covers {covered}; simulate with `simharq run` or `simharq sweep`")
         for key, covered in _gaps(scenario)
     ]
     if problems:
@@ -24,7 +27,7 @@ def _gaps(scenario: Scenario) -> Iterator[tuple[str, str]]:
     if scenario.script:
         yield "script", "chance alone, not scripted faults"
     if scenario.traffic.kind != "isolated":
-        yield "traffic.kind", "isolated packets only"
+        yield "traffic.kind", "isolated packets only, whose PDV can be far below that under traffic"
     if any(hop.ack_timeout_ns != hop.attempt_ns + hop.nack_ns for hop in hops):
         yield "timing.ack_timeout", "the default timers only"
     if any(hop.nack_timeout_ns != hop.ack_timeout_ns for hop in hops):

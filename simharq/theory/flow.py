@@ -57,7 +57,7 @@ def paths(flow: Flow, law: HopLaw, own: int, strategy: Strategy) -> Flow:
         raise refusal(
             "timing",
             "the hops' delays combine into too many values for exact theory; "
-            "round them more coarsely, or simulate",
+            "simulate, or round them more coarsely, which moves the PDV too",
         )
     choice, state = np.nonzero(possible[:, None] <= budget)
     used = possible[choice]
