@@ -42,13 +42,17 @@ def search_size(chain: Chain) -> int:
     return math.comb(chain.q_sum - int(_fewest(chain).sum()) + hops - 1, hops - 1)
 
 
+def effort(chain: Chain) -> float:
+    """Of trying every vector, as a share of the most that is allowed."""
+    return search_size(chain) / _most_vectors(chain)
+
+
 def too_large(chain: Chain) -> str | None:
-    size = search_size(chain)
-    most = _MOST_SEPARABLE if chain.strategy == "non-cumulative" else _MOST_COUPLED
-    if size * len(chain.hops) <= most:
+    size, most = search_size(chain), _most_vectors(chain)
+    if size <= most:
         return None
     shown = f"{size:,}" if size < 10**18 else f"{Decimal(size):.2e}"
-    return f"would try {shown} vectors, and the limit here is {most // len(chain.hops):,}"
+    return f"would try {shown} vectors, and the limit here is {most:,}"
 
 
 def separable_score(laws: Sequence[HopLaw]) -> Score:
@@ -62,6 +66,11 @@ def high_snr_score(chain: Chain) -> tuple[Score, Callable[[Budgets], str | None]
     score = separable_score(laws)
     broken = "the high-SNR outage reaches 1 on every vector tried, so it cannot rank them"
     return score, lambda q: broken if score(np.array([q]))[0] == np.inf else None
+
+
+def _most_vectors(chain: Chain) -> int:
+    most = _MOST_SEPARABLE if chain.strategy == "non-cumulative" else _MOST_COUPLED
+    return most // len(chain.hops)
 
 
 def _fewest(chain: Chain) -> Ints:

@@ -27,7 +27,10 @@ def _log_d(attempts: int, log_b: float) -> float:
 
 
 def _fold(log_b: float, log_target: float, most: int) -> int:
-    """Halves the range towards the end whose D is nearer the target."""
+    """Halves the range towards the end whose D is nearer the target.
+
+    D need not be monotone, so this can miss the nearest: it is the paper's heuristic.
+    """
 
     def lower_is_farther(lower: int, upper: int) -> float:
         # |D1 − C| − |D2 − C| has the sign of (D1 − D2)·(D1 + D2 − 2C).

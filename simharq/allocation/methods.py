@@ -47,7 +47,7 @@ def require_applicable(chain: Chain, name: str) -> None:
     for need in unmet_needs(chain, METHODS[name]):
         raise refusal("protocol.q", f'the method {name} needs {need}; use "optimal"')
     if METHODS[name].tries_all and (size := too_large(chain)):
-        raise refusal("protocol.q", f'the method {name} {size}; use "optimal", which is exact')
+        raise refusal("protocol.q", f'the method {name} {size}; use "optimal"')
     if name != "uniform" and (name, chain.strategy) != ("optimal", "fully-cumulative"):
         require_covered_channel(chain)
 

@@ -56,9 +56,13 @@ class ViolationSearch:
             self._least_pdp_within(cap, feasible) if feasible.log_pdv <= cap else feasible
         )
 
-    def can_reach(self, log_pdv: float) -> bool:
+    def reaching(self, log_pdv: float) -> Budgets | None:
+        """Any q whose ln PDV is at most this, if one is found."""
         cap = log_pdv + TIE
-        return self._least_pdp.log_pdp <= cap and self._least_pdv(cap, ceiling=cap).log_pdv <= cap
+        if self._least_pdp.log_pdp > cap:
+            return None
+        found = self._least_pdv(cap, ceiling=cap)
+        return found.q if found.log_pdv <= cap else None
 
     @property
     def proven(self) -> bool:

@@ -12,9 +12,10 @@ from simharq.scenario.chain import Chain, chain_of
 from simharq.scenario.files import ScenarioLike, load
 from simharq.scenario.problems import ScenarioError
 from simharq.scenario.sections import Method
-from simharq.scenario.values import choice, number
+from simharq.scenario.values import choice
 from simharq.study.arguments import argument
 from simharq.study.idle import warn_of_idle_settings
+from simharq.study.targets import pdv_target
 from simharq.theory.coverage import require_covered
 from simharq.theory.exact import log_pdp_of, log_pdv_of, probability_text
 from simharq_analysis.errors import InputError, warn
@@ -95,7 +96,7 @@ def allocate(
     if method == "all":
         return _compare(chain)
     chosen = choose(chain, method)
-    least = log_pdp_of(chain, (chosen if chosen.proven else choose(chain, "optimal")).q)
+    least = _least_log_pdp(chain, chosen if chosen.proven else choose(chain, "optimal"))
     return _assess(chain, method, chosen, least)
 
 
@@ -104,16 +105,16 @@ def _for_pdv(chain: Chain, method: str, objective: str, max_pdv: float | None) -
         raise InputError(f"the method {method} minimises the PDP; a PDV needs --method optimal")
     if objective == "pdv" and max_pdv is not None:
         raise InputError("--max-pdv minimises the PDP under that cap; leave out --objective pdv")
-    cap = None if max_pdv is None else argument("max_pdv", number(0, 1), max_pdv)
+    cap = None if max_pdv is None else pdv_target("max_pdv", max_pdv)
     search = ViolationSearch(chain)
     chosen = search.least_pdv() if cap is None else search.least_pdp_within(cap)
-    least = log_pdp_of(chain, choose(chain, "optimal").q)
+    least = _least_log_pdp(chain, choose(chain, "optimal"))
     return _assess(chain, method, chosen, least, objective, cap)
 
 
 def _compare(chain: Chain) -> list[Allocation]:
     best = choose(chain, "optimal")
-    least, comparison = log_pdp_of(chain, best.q), _Comparison()
+    least, comparison = _least_log_pdp(chain, best), _Comparison()
     for name, method in METHODS.items():
         if not any(unmet_needs(chain, method)):
             try:
@@ -122,6 +123,12 @@ def _compare(chain: Chain) -> list[Allocation]:
             except ScenarioError as error:
                 warn(f"left out: {error.problems[0].message}")
     return comparison
+
+
+def _least_log_pdp(chain: Chain, best: Choice) -> float:
+    if not best.proven:
+        warn("the ratio is to the least PDP that was found, which is not proven to be the least")
+    return log_pdp_of(chain, best.q)
 
 
 def _assess(
@@ -138,8 +145,8 @@ def _assess(
     met = None if cap is None or log_pdv is None else log_pdv <= log_cap + TIE
     notes = [chosen.caveat] if chosen.caveat else []
     if met is False:
-        verb = "has" if chosen.proven else "was found with"
-        notes.insert(0, f"no q {verb} a PDV of at most {cap:g}; this one has the least")
+        verb, among = ("has", "") if chosen.proven else ("was found with", " of those tried")
+        notes.insert(0, f"no q {verb} a PDV of at most {cap:g}; this one has the least{among}")
     return Allocation(
         method=method,
         objective=objective,

@@ -8,12 +8,15 @@ from simharq.scenario.chain import Chain, chain_of
 from simharq.scenario.files import ScenarioLike, load
 from simharq.scenario.problems import ScenarioError
 from simharq.scenario.scenario import Scenario
-from simharq.scenario.values import choice, number
+from simharq.scenario.values import choice
 from simharq.study import edges
 from simharq.study.arguments import argument
 from simharq.study.budgets import resolved
 from simharq.study.idle import warn_of_idle_settings
+from simharq.study.targets import pdv_target
 from simharq.theory.coverage import require_covered
+from simharq.theory.exact import log_pdv_of
+from simharq_analysis.durations import NS_PER_US
 from simharq_analysis.errors import InputError, warn
 from simharq_analysis.sheets import Displayed, Sheet, bracketed, figures
 
@@ -37,15 +40,18 @@ class Plan(Displayed):
     """In dB or µs. None if no value meets the target, or if every value does."""
     q: tuple[int, ...]
     pdv: float
-    """At ``value``; if the target cannot be met, the least PDV that can."""
+    """At ``value``; if the target cannot be met, at the easiest setting."""
     proven_optimal: bool
+    """Whether no harder setting can meet the target; without a target, whether q is the best."""
     note: str | None
     scenario: Scenario
     """With ``value`` and ``q`` filled in, ready to run."""
     safe_q_sum: int | None
-    """The largest q_sum at which no packet can be late, whatever q; None if all are."""
+    """The largest q_sum at which no q and no channel makes a packet late; None if all are."""
     crossover_alpha: float | None
     """The α above which non-cumulative has a lower PDV than fully-cumulative, if any."""
+    held_deadline_us: float = math.nan
+    """The deadline of the scenario as given, at which those two margins hold."""
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as it appears in JSON."""
@@ -63,9 +69,14 @@ class Plan(Displayed):
             ["largest q_sum with no late packet", str(self.safe_q_sum or "none")],
             ["α above which non-cumulative has the lower PDV", figures(self.crossover_alpha, 9)],
         ]
+        held = f"For the scenario as given, its deadline held at {self.held_deadline_us:.12g} µs"
+        notes = (
+            "Set timing.deadline when you change q_sum: by default it is q_sum × T.\n"
+            "For α, each strategy has its q of least PDV."
+        )
         return [
             Sheet(title, ["", ""], rows, self.note or ""),
-            Sheet("For the scenario as given", ["", ""], margins),
+            Sheet(held, ["", ""], margins, notes),
         ]
 
 
@@ -84,17 +95,24 @@ def plan(
         raise InputError(f"give --target-pdv together with --solve-for {'|'.join(_KNOBS)}")
     key = note = None
     if target_pdv is None:
-        edge = edges.Edge(None, True, loaded, *edges.best_of(loaded))
+        chosen = edges.best_of(loaded)
+        if chosen.caveat:
+            warn(chosen.caveat)
+        log_pdv = log_pdv_of(chain_of(loaded), chosen.q)
+        edge, proven = edges.Edge(None, True, loaded, chosen.q, log_pdv, None), chosen.proven
     else:
         key = argument("solve_for", choice(SolveFor), solve_for)
-        target_pdv = argument("target_pdv", number(0, 1), target_pdv)
+        target_pdv = pdv_target("target_pdv", target_pdv)
         log_target = math.log(target_pdv) if target_pdv else -math.inf
-        edge = edges.find_edge(loaded, _KNOBS[key][0](loaded), log_target)
-        note = None if edge.met else _what_can_be_reached(key, edge)
-        if key == "deadline" and edge.met and edge.value is None:
+        knob = _KNOBS[key][0](loaded)
+        edge = edges.find_edge(loaded, knob, log_target)
+        proven = edge.doubt is None
+        if not proven:
+            warn(f"{edge.doubt}, so the answer is not proven optimal")
+        if not edge.met:
+            note = _what_can_be_reached(key, edge, edges.is_monotone(loaded, knob))
+        elif key == "deadline" and edge.value is None:
             edge = edge._replace(value=edge.scenario.timing.deadline)
-    if not edge.proven:
-        warn("the search for q was cut short, so the answer is not proven optimal")
     return Plan(
         solve_for=key,
         target_pdv=target_pdv,
@@ -102,15 +120,16 @@ def plan(
         value=edge.value,
         q=edge.q,
         pdv=math.exp(edge.log_pdv),
-        proven_optimal=edge.proven,
+        proven_optimal=proven,
         note=note,
         scenario=resolved(edge.scenario, edge.q),
         safe_q_sum=_safe_q_sum(chain_of(loaded)),
         crossover_alpha=_crossover_alpha(loaded),
+        held_deadline_us=chain_of(loaded).deadline_ns / NS_PER_US,
     )
 
 
-def _what_can_be_reached(key: str, edge: edges.Edge) -> str:
+def _what_can_be_reached(key: str, edge: edges.Edge, monotone: bool) -> str:
     scenario = edge.scenario
     easiest = {
         "snr_db": "the highest SNR",
@@ -118,19 +137,27 @@ def _what_can_be_reached(key: str, edge: edges.Edge) -> str:
         "nack": "τ_NACK = 0",
         "crypto_alpha": "α = 0",
     }
-    note = f"Unreachable: the least PDV is {math.exp(edge.log_pdv):.5g}, at {easiest[key]}."
-    if key == "deadline" and scenario.protocol.q_sum is not None:
-        note += " Raise protocol.q_sum, or remove it so that it grows with the deadline."
+    verdict = "Not reached" if edge.doubt else "Unreachable"
+    pdv = "least PDV" if monotone and not edge.doubt else "PDV"
+    note = f"{verdict}: the {pdv} is {math.exp(edge.log_pdv):.5g}, at {easiest[key]}."
+    if key == "deadline" and isinstance(scenario.protocol.q, tuple):
+        note += " No packet is late there, so it takes larger budgets in protocol.q."
+    elif key == "deadline" and scenario.protocol.q_sum is not None:
+        note += " Raise protocol.q_sum, or give timing.deadline in its place, so that it grows."
     return note
 
 
 def _safe_q_sum(chain: Chain) -> int | None:
+    """Under the default timers a retry after silence costs the same, so faults change nothing."""
     dearest_retry_ns = max(hop.attempt_ns + hop.nack_ns for hop in chain.hops)
     return len(chain.hops) + chain.slack_ns // dearest_retry_ns if chain.slack_ns >= 0 else None
 
 
 def _crossover_alpha(scenario: Scenario) -> float | None:
-    """Each strategy has its best q for the scenario's q_sum."""
+    """Each strategy has its best q for the scenario's q_sum.
+
+    Only fully-cumulative pays for crypto, and its PDV rises with α, so the two cross just once.
+    """
 
     def under(strategy: str) -> Scenario:
         q_sum = chain_of(scenario).q_sum
@@ -138,12 +165,13 @@ def _crossover_alpha(scenario: Scenario) -> float | None:
         return scenario.updated({"protocol.strategy": strategy, **budgets})
 
     try:
-        _, log_rival, proven = edges.best_of(under("non-cumulative"))
-        cumulative = under("fully-cumulative")
+        plain, cumulative = under("non-cumulative"), under("fully-cumulative")
+        rival = edges.best_of(plain)
+        log_rival = log_pdv_of(chain_of(plain), rival.q)
         alpha = edges.find_edge(cumulative, edges.alpha_knob(cumulative), log_rival).value
     except ScenarioError as error:
         warn(f"the crossover α is left out: {error}")
         return None
-    if not proven:
+    if not rival.proven:
         warn("the crossover α is an upper bound: the non-cumulative q is not proven optimal")
     return alpha

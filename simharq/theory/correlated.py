@@ -31,6 +31,7 @@ def _modes(rho: float, sizes: np.ndarray) -> tuple[Floats, Floats]:
         phase = np.arctan2(1 - rho + 2 * rho * np.sin(angle / 2) ** 2, rho * np.sin(angle))
         return np.asarray((sizes + 1) * angle - 2 * phase > mode * np.pi)
 
+    # Each of these disjoint brackets holds a root, and there are only as many roots as brackets.
     angle = bisect(is_above, mode * np.pi / (sizes + 1), (mode + 1) * np.pi / (sizes + 1), 80)
     half_sine = np.sin(angle / 2)
     scale = (1 - rho) * (1 + rho) / ((1 - rho) ** 2 + 4 * rho * half_sine**2)

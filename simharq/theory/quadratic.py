@@ -54,6 +54,7 @@ def _saddle(
         tilted_mean = ((order * scale + offset / stretch) / stretch).sum(axis=1, keepdims=True)
         return np.asarray(limit > 1 / saddle + tilted_mean)
 
+    # The integrand's logarithm is convex on each side of its pole, so its slope has one root there.
     with np.errstate(over="ignore"):
         return point(bisect(is_above, np.full_like(limit, -700), np.full_like(limit, 700), 64))
 

@@ -1,9 +1,11 @@
 import math
+from itertools import pairwise
 
 import pytest
 
 import simharq
-from support import five_hop, network
+from simharq.study import edges
+from support import cli, five_hop, network, quietly
 
 FAST = {"network__fading": "fast"}
 
@@ -61,3 +63,97 @@ def test_the_alpha_above_which_non_cumulative_wins():
         for a in (alpha, alpha + 0.001)
     )
     assert at <= rival < above
+
+
+def growing(method, **changes):
+    """q_sum follows the deadline."""
+    free = {"protocol__q": method, "protocol__q_sum": None, "timing__deadline": 12}
+    return five_hop(**free | changes)
+
+
+def dear_first_hop():
+    """The q of least PDP spends attempts on hop 1, where they are late."""
+    return network([0.1, 0.8], 0, 6, protocol__q="exhaustive", timing__nack=[3, 0], **FAST)
+
+
+def pdv_at(scenario, key, value):
+    return quietly(simharq.exact, scenario.updated({key: value})).pdv
+
+
+def test_the_shortest_deadline_of_ftml_lies_before_one_that_misses_the_target():
+    scenario = growing("ftml", network__snr_db=15, **FAST)
+    found = simharq.plan(scenario, target_pdv=1e-8, solve_for="deadline")
+    assert (found.value, found.proven_optimal) == (24, True)
+    assert max(pdv_at(scenario, "timing.deadline", later) for later in (25, 26)) > 1e-8
+
+
+@pytest.mark.parametrize("method", ["ftml", "approximate", "exhaustive", "uniform"])
+def test_the_shortest_deadline_against_trying_each(method):
+    """Every delay is a multiple of 0.5 µs, so no deadline between those can be the first."""
+    scenario = growing(
+        method, network__los=[0.1, 0.8, 0.4], network__snr_db=8, timing__nack=[2, 0, 0.5], **FAST
+    )
+    pdvs = {half / 2: pdv_at(scenario, "timing.deadline", half / 2) for half in range(6, 33)}
+    for target in (0.1, 1e-2, 1e-3, 1e-4):
+        found = quietly(simharq.plan, scenario, target_pdv=target, solve_for="deadline")
+        assert found.value == min(deadline for deadline, pdv in pdvs.items() if pdv <= target)
+        assert found.proven_optimal
+
+
+def test_the_least_snr_against_trying_each_where_the_pdv_jumps_up(monkeypatch):
+    monkeypatch.setattr(edges, "_STEPS_PER_DB", 10)
+    scenario = dear_first_hop()
+    pdvs = {tenth / 10: pdv_at(scenario, "network.snr_db", tenth / 10) for tenth in range(-30, 90)}
+    before_jumps = [one for one, following in pairwise(pdvs.values()) if following > one * 1.001]
+    assert before_jumps
+    for target in before_jumps:
+        found = quietly(simharq.plan, scenario, target_pdv=target, solve_for="snr_db")
+        assert found.value == min(snr for snr, pdv in pdvs.items() if pdv <= target)
+
+
+def test_a_scan_that_is_cut_short_meets_the_target_and_claims_no_proof(monkeypatch):
+    monkeypatch.setattr(edges, "_MOST_SCANNED", 1)
+    with pytest.warns(simharq.SimharqWarning, match="not proven optimal"):
+        found = simharq.plan(dear_first_hop(), target_pdv=0.1, solve_for="snr_db")
+    assert not found.proven_optimal
+    assert simharq.exact(found.scenario).pdv <= 0.1
+
+
+def test_without_a_target_only_the_q_of_least_pdv_is_called_optimal():
+    assert simharq.plan("five-hop").proven_optimal
+    for q in ("list", "uniform", [8, 1, 1, 1, 1]):
+        assert not simharq.plan(five_hop(protocol__q=q)).proven_optimal
+
+
+@pytest.mark.parametrize("faults", [{}, {"feedback__loss": 0.3, "feedback__ack_to_nack": 0.3}])
+def test_no_packet_is_late_at_the_safe_q_sum_if_the_deadline_is_held(faults):
+    """5 attempts and 3 retries take 10.4 µs, and a fourth retry makes 12.2."""
+    scenario = five_hop(timing__nack=0.8, network__snr_db=0, **FAST, **faults)
+    found = simharq.plan(scenario)
+    assert (found.safe_q_sum, found.held_deadline_us) == (8, 12)
+    assert "deadline held at 12 µs" in str(found)
+
+    def late(q_sum):
+        held = {"timing.deadline": 12, "protocol.strategy": "fully-cumulative"}
+        changed = scenario.updated(held | {"protocol.q_sum": q_sum})
+        return simharq.run(changed, packets=300, engine="simpy").metrics.late
+
+    assert late(8) == 0 < late(9)
+
+
+def test_a_reliability_given_as_a_target_is_questioned():
+    with pytest.warns(simharq.SimharqWarning, match="did you mean 1e-5"):
+        assert simharq.plan("five-hop", target_pdv=0.99999, solve_for="nack").target_met
+    with pytest.warns(simharq.SimharqWarning, match=r"did you mean 0\.01,"):
+        assert simharq.allocate("five-hop", max_pdv=0.99).target_met
+    for percent in (99.999, "99.999%"):
+        with pytest.raises(simharq.InputError, match="is a PDV of 1e-5"):
+            simharq.allocate("five-hop", max_pdv=percent)
+
+
+@pytest.mark.parametrize("command", ["plan", "theory", "allocate", "validate"])
+def test_what_theory_lacks_is_never_to_be_removed(command):
+    settings = ["traffic.kind=poisson", "traffic.interval=2", "timing.nack_timeout=0.1"]
+    said = cli(command, "five-hop", *(f"--set={entry}" for entry in settings), status=2).output
+    assert "simulate" in said
+    assert "remove" not in said
