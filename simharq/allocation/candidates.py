@@ -30,8 +30,8 @@ def listed_near(centres: Sequence[Budgets], q_sum: int, method: str) -> list[Bud
 def pick(chain: Chain, listed: Sequence[Budgets], centre: Budgets, method: str) -> Choice:
     """The listed vector of least high-SNR PDP; if there is none, a feasible one near the centre."""
     if not listed:
-        caveat = f"the list of {method} is empty, so q is its starting point moved to fit q_sum"
-        return Choice(_fitted(chain, centre), 0, (), caveat=caveat)
+        empty = f"the list of {method} is empty, so q is its starting point moved to fit q_sum"
+        return Choice(_fitted(chain, centre), 0, (), caveat=empty)
     score, caveat_of = high_snr_score(chain)
     q = listed[int(score(np.array(listed)).argmin())]
     caveat = caveat_of(q)

@@ -98,7 +98,8 @@ class Totals:
                 state, verb = ("overloaded", "grows") if offered > 1 else ("saturated", "may grow")
                 warn(
                     f"hop {hop} is {state} (offered load {offered:.2f}): its queue {verb} "
-                    "without bound, so delays depend on the number of packets; raise "
-                    "traffic.interval or set traffic.queue_capacity"
+                    "without bound, so delays depend on the number of packets; a longer "
+                    "traffic.interval models a lighter load, and traffic.queue_capacity turns "
+                    "the waiting into drops"
                 )
                 return

@@ -56,6 +56,7 @@ def test_the_least_pdp_and_the_least_pdv(scenario):
     assert values[found.q][1] == same(least_pdv)
 
 
+@pytest.mark.filterwarnings("ignore:max_pdv .* lets most packets")
 @settings(max_examples=100)
 @given(problems(), st.floats(-0.3, 1))
 def test_the_least_pdp_under_a_cap(scenario, position):
