@@ -15,6 +15,7 @@ from simharq.cli import (
     validate,
 )
 from simharq.cli.console import guarded, standard_streams
+from simharq.cli.hints import Command
 from simharq.version import __version__
 
 app = typer.Typer(
@@ -26,7 +27,7 @@ app = typer.Typer(
     epilog="Example: simharq run five-hop. Each command's --help has one of its own.",
 )
 for _module in (run, theory, validate, analyze, allocate, plan, trace, sweep, reproduce, scenarios):
-    app.command(_module.__name__.rpartition(".")[2])(guarded(_module.command))
+    app.command(_module.__name__.rpartition(".")[2], cls=Command)(guarded(_module.command))
 
 
 def _print_version(asked: bool) -> None:

@@ -7,6 +7,7 @@ import pytest
 import simharq
 from simharq.scenario import vocabulary
 from simharq.scenario.settings import KEYS
+from support import cli
 
 
 def said(key, value=1):
@@ -83,3 +84,12 @@ def test_the_advice_names_only_keys_that_exist():
     named = re.findall(r"\b(?:network|protocol|timing|feedback|traffic|run)\.\w+", " ".join(texts))
     assert named
     assert set(named) <= set(KEYS)
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [("--retries", []), ("--pakcets", ["--packets"]), ("--work", ["--workers"])],
+)
+def test_only_options_that_are_close_are_offered(typed, offered):
+    complaint = cli("run", "five-hop", typed, 3, status=2).stderr.partition("No such option")[2]
+    assert re.findall(r"--\w+", complaint) == [typed, *offered]
