@@ -1,16 +1,20 @@
 import json
+import math
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, assume, given, settings
 from scipy import stats
 
 import simharq
 from generated import scenarios
+from simharq.batch.rare import sampler
 from support import five_hop, network, quietly
 
 FAST, CUMULATIVE = {"network__fading": "fast"}, {"protocol__strategy": "fully-cumulative"}
 CORRELATED = {"network__fading": "correlated", "network__correlation": 0.8}
 INCREMENTAL = {"protocol__combining": "incremental"}
+PRECISION = 0.008
+"""The relative standard error at which the tests of the weights stop a run."""
 
 
 def test_the_papers_smallest_pdp_to_two_percent():
@@ -111,10 +115,51 @@ def test_delays_are_left_out_where_hardly_a_packet_is_delivered():
     assert (metrics.mean_delay_us, len(metrics.delay_profile)) == (None, 0)
 
 
-@settings(max_examples=25)
-@given(scenarios(faults=True, timers=True, packets=20_000))
+def with_drops_rarer_than(most, scenario):
+    """Raises every hop's SNR until a short plain run's PDP is below ``most``, by up to 40 dB."""
+    for _ in range(20):
+        pdp = quietly(simharq.run, scenario, packets=20_000, seed=0).metrics.pdp
+        if pdp < most:
+            break
+        scenario = scenario.updated({"network.snr_db": [db + 2 for db in scenario.network.snr_db]})
+    return scenario, pdp
+
+
+def estimated(scenario, **options):
+    result = quietly(simharq.run, scenario, precision=PRECISION, **options)
+    assert result.precision_met
+    assert json.dumps(result.metrics.to_dict(), allow_nan=False)
+    return result.metrics
+
+
+def off_by_more_than_chance(weighted, reference):
+    """Which of PDP and PDV differ by over 4.8%, half way to a factor of 1.1.
+
+    The ratio of two estimates has a standard error of at most √2 × 0.8%, so that is 4.2 of them.
+    Right weights are accused at a level of 0.003% each, or 0.1% over a test's 30 comparisons.
+    Weights that are 10% off slip through as seldom.
+    """
+    ratios = {name: getattr(weighted, name) / getattr(reference, name) for name in ("pdp", "pdv")}
+    return [name for name, ratio in ratios.items() if not 1.1**-0.5 < ratio < 1.1**0.5]
+
+
+@settings(max_examples=15, phases=[Phase.generate])
+@given(scenarios(faults=True, timers=True))
 def test_the_weights_are_right_on_random_scenarios(scenario):
-    """No weight exceeds 10, so 0.09 is at least four standard errors of the difference."""
-    weighted, plain = (quietly(simharq.run, scenario, rare=rare).metrics for rare in (True, False))
-    assert (weighted.pdp, weighted.pdv) == pytest.approx((plain.pdp, plain.pdv), abs=0.09)
-    assert json.dumps(weighted.to_dict(), allow_nan=False)
+    """With a PDP of 0.2% to 1%, which plain simulation can still measure."""
+    scenario, pdp = with_drops_rarer_than(0.01, scenario)
+    assume(0.002 < pdp < 0.01)
+    weighted = estimated(scenario, rare=True, packets=10**6)
+    assert off_by_more_than_chance(weighted, estimated(scenario, packets=10**8)) == []
+
+
+@pytest.mark.parametrize("factor", [1, 0.9, 1.1])
+@pytest.mark.parametrize("snr_db", [10, 50])
+def test_weights_that_are_off_by_a_tenth_are_caught(snr_db, factor, monkeypatch):
+    """Against plain simulation at a PDP below 1%, and against theory at 3 × 10⁻¹¹."""
+    right = sampler._Sample.log_weights
+    monkeypatch.setattr(sampler._Sample, "log_weights", lambda self: right(self) + math.log(factor))
+    scenario = network([0.1, 0.5], snr_db, [3, 2], timing__nack=0.8, **FAST)
+    reference = estimated(scenario, packets=10**8) if snr_db < 20 else simharq.exact(scenario)
+    caught = off_by_more_than_chance(estimated(scenario, rare=True, packets=10**6), reference)
+    assert caught == ([] if factor == 1 else ["pdp", "pdv"])
