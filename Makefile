@@ -10,7 +10,7 @@ run: $(VENV)/installed
 test: $(VENV)/installed-for-tests
 	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4
 
-bench: $(VENV)/installed
+bench: $(VENV)/installed-for-tests
 	$(BIN)/python benchmarks/run.py
 
 $(BIN)/python:

@@ -10,11 +10,15 @@ import sys
 import simharq
 from allocation import allocation
 from engines import batch, extensions, simpy
+from honesty import honesty
 from rare import rare
 from scale import billion, growth, million
 from studies import reproduce, sweep
 
-_ALL = (simpy, batch, extensions, million, billion, growth, rare, allocation, sweep, reproduce)
+_ALL = (
+    *(simpy, batch, extensions, million, billion, growth),
+    *(honesty, rare, allocation, sweep, reproduce),
+)
 
 
 def main():

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from simharq_analysis.digest import digest
-from simharq_analysis.durations import NS_PER_US, parse_duration
+from simharq_analysis.durations import NS_PER_US, Duration, parse_duration
 from simharq_analysis.errors import InputError
 from simharq_analysis.fates import UNFINISHED, dropped
 from simharq_analysis.log.folder import read_summary, summary_only
@@ -18,8 +18,6 @@ from simharq_analysis.metrics import Metrics, metrics_from_dict
 from simharq_analysis.packets import Packets, in_order
 from simharq_analysis.summary import summarize
 from simharq_analysis.tally import RunningTally, Tally
-
-Duration = float | str
 
 
 def analyze(log: LogLike, deadline: Duration | None = None) -> Metrics:
@@ -31,20 +29,13 @@ def analyze(log: LogLike, deadline: Duration | None = None) -> Metrics:
         return _stored_metrics(read_summary(folder), deadline)
     opened, reasons = open_log(log), Reasons()
     header = _with_deadline(opened.header, deadline)
-    total = RunningTally()
-    kept: list[Packets] = []
+    total, counted = RunningTally(), 0
     for packets, tally in _digests(opened, reasons):
-        total.add(tally)
-        if not header.independent:
-            kept.append(
-                packets.where(packets.packet >= header.warmup) if header.warmup else packets
-            )
+        total.add(packets.in_sequence(tally, header, counted))
+        counted += tally.packets
     if header.warmup and not total.total().packets:
         raise InputError(f"every packet of the log is in its warm-up of {header.warmup:,} packets")
-    sequence = None if header.independent else _by_generation(in_order(kept))
-    if header.independent is None and sequence is not None and not _overlap(sequence):
-        sequence = None
-    return summarize(total.total(), header.deadline_ns or 0, sequence, reasons.names)
+    return summarize(total.total(), header, reasons.names)
 
 
 def packet_table(log: LogLike, deadline: Duration | None = None) -> pd.DataFrame:
@@ -109,12 +100,3 @@ def _stored_packets(table: pa.Table, reasons: Reasons) -> Packets:
         np.where(is_dropped, if_dropped, integers(table["delay_ns"], UNFINISHED)),
         integers(table["attempts"], -1),
     )
-
-
-def _by_generation(packets: Packets) -> Packets:
-    return packets.where(np.argsort(packets.generated_ns, kind="stable"))
-
-
-def _overlap(packets: Packets) -> bool:
-    """Whether a packet was generated while the one before it was still on its way."""
-    return bool((np.diff(packets.generated_ns) < packets.fate[:-1]).any())

@@ -11,7 +11,7 @@ from simharq_analysis.errors import InputError
 from simharq_analysis.fates import UNFINISHED, dropped
 from simharq_analysis.log.schema import Event, Header, Reasons, event_codes, integers
 from simharq_analysis.packets import Packets
-from simharq_analysis.tally import Ints, Tally
+from simharq_analysis.tally import Ints, Service, Tally
 
 _NEVER = np.iinfo(np.int64).max
 
@@ -60,7 +60,7 @@ def digest(events: pa.Table, header: Header, reasons: Reasons) -> tuple[Packets,
     tally.attempts.update(_attempts_by_hop(rows))
     if rows.of(Event.TRANSMIT).any():
         visits = _Visits(rows, header)
-        tally.load.update(visits.load())
+        tally.load.update(visits.load(generated_ns))
         tally.split_ns.update(visits.split_ns(fate))
     return packets, tally
 
@@ -110,22 +110,24 @@ class _Visits:
         self._traceable = (self._started < _NEVER) & (follows | (self._hop == 1))
         self._waiting = self._started - np.where(follows, np.roll(self._handed_on, 1), 0)
 
-    def load(self) -> dict[tuple[int, str], int]:
+    def load(self, generated_ns: Ints) -> dict[int, Service]:
         answers = self._rows.of(Event.ACK, Event.NACK, Event.ACK_TIMEOUT)
         released = np.full_like(self._started, -1)
         np.maximum.at(released, self._visit[answers], self._rows.age_ns[answers])
         served = self._traceable & (released >= 0)
-        amounts = {
-            "served": served,
-            "busy_ns": released - self._started,
-            "waiting_ns": self._waiting,
-        }
-        return {
-            (hop, name): int(total)
-            for name, amount in amounts.items()
-            for hop, total in enumerate(np.bincount(self._hop[served], amount[served]))
-            if hop
-        }
+        load = {}
+        for hop in np.unique(self._hop[served]).tolist():
+            here = served & (self._hop == hop)
+            born_ns = generated_ns[self._owner[here]]
+            start_ns, end_ns = born_ns + self._started[here], born_ns + released[here]
+            load[hop] = Service(
+                served=born_ns.size,
+                busy_ns=int((end_ns - start_ns).sum(dtype=np.float64)),
+                waiting_ns=int(self._waiting[here].sum(dtype=np.float64)),
+                first_start_ns=int(start_ns.min()),
+                last_end_ns=int(end_ns.max()),
+            )
+        return load
 
     def split_ns(self, fate: Ints) -> dict[str, int]:
         """Empty unless every copy of every delivered packet has its transmit and decode rows."""

@@ -8,6 +8,9 @@ from typing import Any
 
 from simharq_analysis.errors import InputError
 
+Duration = float | str | timedelta
+"""A bare number counts microseconds."""
+
 NS_PER_US = 1000
 NS_PER_UNIT = {"ns": 1, "us": NS_PER_US, "ms": 10**6, "s": 10**9}
 # Up to here a float number of microseconds still holds every nanosecond.

@@ -1,7 +1,7 @@
 """The metrics of a set of packets."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from typing import TYPE_CHECKING, Any, Protocol
 
 import pandas as pd
@@ -57,7 +57,10 @@ class Metrics(Displayed):
     mean_delay_us_ci: Interval | None
     interval_method: str
     """``independent``, ``batch-means`` or ``importance-sampling``."""
+    too_short: bool = False
+    """Whether the packets are too few to tell how far they depend on each other."""
     delay_percentiles_us: dict[str, float]
+    """Of the delivered packets."""
     delay_profile: pd.DataFrame
     delay_bin_us: float | None = None
     """The width of the profile's bins, if it has any."""
@@ -111,10 +114,13 @@ class Metrics(Displayed):
             ]
         if self.delay_percentiles_us:
             points = (f"{name}% ≤ {figures(us)}" for name, us in self.delay_percentiles_us.items())
-            notes.append(f"Delay (µs): {', '.join(points)}; deadline {self.deadline_us:.12g}")
+            deadline = f"deadline {self.deadline_us:.12g}"
+            notes.append(f"Delay of delivered packets (µs): {', '.join(points)}; {deadline}")
         if self.throughput_per_s is not None:
             notes.append(f"Throughput: {figures(self.throughput_per_s, 6)} packets per second")
-        if self.interval_method == "batch-means":
+        if self.too_short:
+            notes.append("Too few packets to judge their dependence: intervals may be too narrow")
+        elif self.interval_method == "batch-means":
             notes.append("Intervals by batch means, as these packets are not independent")
         return notes
 
@@ -151,7 +157,11 @@ def frame(name: str, rows: Any = ()) -> pd.DataFrame:
 
 
 def metrics_from_dict(stored: Mapping[str, Any]) -> Metrics:
-    values = {field.name: stored[field.name] for field in fields(Metrics)}
+    values = {
+        field.name: stored[field.name]
+        for field in fields(Metrics)
+        if field.name in stored or field.default is MISSING
+    }
     values |= {name: frame(name, values[name]) for name in FRAMES}
     values |= {name: tuple(value) for name, value in values.items() if isinstance(value, list)}
     return Metrics(**values)

@@ -1,13 +1,15 @@
 """The packet table: one row per generated packet."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from simharq_analysis.course import course_of
 from simharq_analysis.fates import UNFINISHED, hop_and_reason
-from simharq_analysis.log.schema import OUTCOMES, PACKET_SCHEMA, labels
+from simharq_analysis.log.schema import OUTCOMES, PACKET_SCHEMA, Header, labels
 from simharq_analysis.tally import Ints, Tally, count_fates
 
 
@@ -21,9 +23,21 @@ class Packets(NamedTuple):
     def where(self, selection: np.ndarray) -> "Packets":
         return Packets(*(column[selection] for column in self))
 
+    def counted(self, warmup: int) -> "Packets":
+        return self.where(self.packet >= warmup) if warmup else self
+
     def tally(self, warmup: int) -> Tally:
-        counted = self.where(self.packet >= warmup) if warmup else self
+        counted = self.counted(warmup)
         return count_fates(counted.fate, np.ones_like(counted.fate), counted.packet)
+
+    def in_sequence(self, tally: Tally, header: Header, position: int) -> Tally:
+        """The packets' tally with their course, after ``position`` counted ones."""
+        if header.independent or not tally.packets:
+            return tally
+        counted = self.counted(header.warmup)
+        order = np.argsort(counted.generated_ns, kind="stable")
+        times_ns, fates = counted.generated_ns[order], counted.fate[order]
+        return replace(tally, course=course_of(times_ns, fates, position, header.deadline_ns or 0))
 
     def table(self, deadline_ns: int, reasons: Sequence[str]) -> pa.Table:
         dropped = self.fate < UNFINISHED

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simharq_analysis.durations import format_us, parse_duration
+from simharq_analysis.durations import Duration, format_us, parse_duration
 from simharq_analysis.errors import InputError
 from simharq_analysis.log.schema import HEADER_KEY, Header, parse_header, to_frame
 from simharq_analysis.log.source import LogLike, open_events
@@ -60,7 +60,7 @@ class Story:
         return {0: "source", self.hops: "destination"}.get(node, f"relay {node}")
 
 
-def window_ns(start: float | str | None, until: float | str | None) -> tuple[int, int]:
+def window_ns(start: Duration | None, until: Duration | None) -> tuple[int, int]:
     # A testbed's clock may start below zero, as one that counts from a trigger does.
     first = -(2**62) if start is None else parse_duration(start, 2**62)
     last = 2**62 if until is None else parse_duration(until, 2**62)

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simharq_analysis import intervals
 from simharq_analysis.durations import NS_PER_US
 from simharq_analysis.errors import InputError, warn
 from simharq_analysis.fates import REASONS, UNFINISHED, hop_and_reason
+from simharq_analysis.log.schema import Header
 from simharq_analysis.metrics import FRAMES, Metrics, frame
-from simharq_analysis.packets import Packets
 from simharq_analysis.profile import (
     BINS,
     Floats,
@@ -21,68 +20,63 @@ from simharq_analysis.profile import (
     profile_frame,
 )
 from simharq_analysis.tally import Ints, Tally
+from simharq_analysis.uncertainty import Uncertainty
 
 SPLIT = ("transmission", "processing", "nack", "crypto", "waiting")
 _MOST_DISCRETE_DELAYS = 5000
 _EXAMPLES = 3
-_FEWEST_TO_JUDGE = 100
-_SETTLED = 10 * intervals.BATCHES
-"""A batch should be worth ten independent packets."""
+_FEWEST_TO_JUDGE = 30
+_TOO_SHORT = (
+    "the run is too short to tell how far its packets depend on each other, "
+    "so the intervals may be too narrow; use more packets"
+)
 
 
-def summarize(
-    tally: Tally,
-    deadline_ns: int,
-    sequence: Packets | None = None,
-    reasons: Sequence[str] = REASONS,
-) -> Metrics:
-    """``sequence`` holds the counted packets, in order, if they are not independent."""
+def summarize(tally: Tally, header: Header, reasons: Sequence[str] = REASONS) -> Metrics:
     fates, counts, packets = tally.fates, tally.counts, tally.packets
     if not packets:
         raise InputError("there are no packets to count")
-    is_dropped, is_late = fates < UNFINISHED, fates > deadline_ns
-    dropped, late = int(counts[is_dropped].sum()), int(counts[is_late].sum())
-    unfinished = int(counts[fates == UNFINISHED].sum())
-    delivered = packets - dropped - unfinished
-    if unfinished:
+    deadline_ns, doubt = header.deadline_ns or 0, Uncertainty(tally, header)
+    dropped, late, delivered = doubt.hits["pdp"], doubt.hits["p_late"], doubt.delivered
+    if doubt.unfinished:
         warn(
-            f"{unfinished:,} of {packets:,} packets have no ending; they count as unfinished, "
-            "not as dropped, and the intervals allow for any outcome of theirs"
+            f"{doubt.unfinished:,} of {packets:,} packets have no ending; they count as "
+            "unfinished, not as dropped, and the intervals allow for any outcome of theirs"
         )
-    inflation = _inflations(sequence, deadline_ns)
-
-    def interval(name: str, hits: int) -> intervals.Interval:
-        trials = packets / inflation[name]
-        low, _ = intervals.proportion(hits / inflation[name], trials)
-        return low, intervals.proportion((hits + unfinished) / inflation[name], trials)[1]
-
+    # Nobody takes a handful of packets for statistics, so they get the note but no warning.
+    handful = packets < _FEWEST_TO_JUDGE and not header.independent
+    if not (handful or doubt.settled):
+        warn(_TOO_SHORT)
     delays, weights = fates[fates >= 0], counts[fates >= 0]
-    mean_us = float(np.average(delays / NS_PER_US, weights=weights)) if delivered else None
+    mean_ns = doubt.mean_delay_ns()
+    course = tally.course
+    queued = course is not None and (header.independent is False or course.overlapping)
     return Metrics(
         packets=packets,
         delivered=delivered,
         late=late,
         dropped=dropped,
-        unfinished=unfinished,
+        unfinished=doubt.unfinished,
         deadline_us=deadline_ns / NS_PER_US,
         pdp=dropped / packets,
-        pdp_ci=interval("pdp", dropped),
+        pdp_ci=doubt.probability("pdp"),
         p_late=late / packets,
-        p_late_ci=interval("p_late", late),
+        p_late_ci=doubt.probability("p_late"),
         pdv=(dropped + late) / packets,
-        pdv_ci=interval("pdv", dropped + late),
+        pdv_ci=doubt.probability("pdv"),
         eta=(dropped + late) / dropped if dropped else None,
-        eta_ci=_eta_interval(dropped, late, max(inflation["pdp"], inflation["p_late"])),
-        mean_delay_us=mean_us,
-        mean_delay_us_ci=_delay_interval(delays, weights, mean_us, inflation["delay"]),
-        interval_method="independent" if sequence is None else "batch-means",
+        eta_ci=doubt.eta(),
+        mean_delay_us=float(np.average(delays / NS_PER_US, weights=weights)) if delivered else None,
+        mean_delay_us_ci=mean_ns and (mean_ns[0] / NS_PER_US, mean_ns[1] / NS_PER_US),
+        interval_method="independent" if doubt.independent else "batch-means",
+        too_short=handful or not doubt.settled,
         delay_split_us=_split_us(tally, delivered),
         drops=drops_frame(fates, counts, counts / packets, reasons),
         attempts=_attempts_frame(tally),
-        dropped_examples=tuple(np.sort(tally.first_packet[is_dropped])[:_EXAMPLES].tolist()),
-        late_examples=tuple(np.sort(tally.first_packet[is_late])[:_EXAMPLES].tolist()),
-        **describe_delays(delays, weights / packets, deadline_ns, discrete=sequence is None),
-        **_load(tally, sequence, delivered),
+        dropped_examples=_examples(tally.first_packet[fates < UNFINISHED]),
+        late_examples=_examples(tally.first_packet[fates > deadline_ns]),
+        **describe_delays(delays, weights / packets, deadline_ns, discrete=not queued),
+        **(_load(tally) if queued and not header.spaced else {"hop_load": frame("hop_load")}),
     )
 
 
@@ -112,38 +106,8 @@ def drops_frame(
     return pd.DataFrame(dict(zip(FRAMES["drops"], columns, strict=True)), copy=False)
 
 
-def _inflations(sequence: Packets | None, deadline_ns: int) -> dict[str, float]:
-    if sequence is None:
-        return dict.fromkeys(("delay", "pdp", "p_late", "pdv"), 1.0)
-    dropped, late = sequence.fate < UNFINISHED, sequence.fate > deadline_ns
-    of_delays = intervals.inflation(sequence.fate[sequence.fate >= 0]) or 1.0
-    if sequence.fate.size >= _FEWEST_TO_JUDGE and of_delays > max(3, sequence.fate.size / _SETTLED):
-        warn(
-            "queues change so slowly that the batch means are related, and the intervals may be "
-            "too narrow; use more packets"
-        )
-    # Events that never happened would have come in bursts too; the delays say how long.
-    return {"delay": of_delays} | {
-        name: intervals.inflation(hits) or of_delays
-        for name, hits in {"pdp": dropped, "p_late": late, "pdv": dropped | late}.items()
-    }
-
-
-def _eta_interval(dropped: int, late: int, inflation: float) -> tuple[float, float | None] | None:
-    """1/η is the share of the violations that are drops."""
-    if not dropped:
-        return None
-    low, high = intervals.proportion(dropped / inflation, (dropped + late) / inflation)
-    return 1 / high, 1 / low if low > 1e-300 else None
-
-
-def _delay_interval(
-    delays_ns: Ints, counts: Ints, mean_us: float | None, inflation: float
-) -> intervals.Interval | None:
-    if mean_us is None:
-        return None
-    variance = float(np.average((delays_ns / NS_PER_US - mean_us) ** 2, weights=counts))
-    return intervals.mean(mean_us, variance * inflation, int(counts.sum()))
+def _examples(packets: Ints) -> tuple[int, ...]:
+    return tuple(np.sort(packets)[:_EXAMPLES].tolist())
 
 
 def _split_us(tally: Tally, delivered: int) -> dict[str, float | None] | None:
@@ -164,20 +128,21 @@ def _attempts_frame(tally: Tally) -> pd.DataFrame:
     return frame("attempts", rows)
 
 
-def _load(tally: Tally, sequence: Packets | None, delivered: int) -> dict[str, Any]:
-    """Throughput and load, from the first counted generation to the last generation or delivery."""
-    if sequence is None:
-        return {"hop_load": frame("hop_load")}
-    ends = sequence.generated_ns + np.maximum(sequence.fate, 0)
-    span_ns = int(ends.max() - sequence.generated_ns.min())
+def _load(tally: Tally) -> dict[str, Any]:
+    """Each over the time that the counted packets took to pass that point, or to be generated.
+
+    A backlog delays them, so a window fixed at the source would miss some or be partly idle.
+    """
+    assert tally.course is not None
+    offered_ns, deliveries = tally.course.generations.length_ns, tally.course.deliveries
     rows = [
         (
             hop,
-            min(1.0, tally.load[hop, "busy_ns"] / max(span_ns, 1)),
-            tally.load[hop, "waiting_ns"] / served / NS_PER_US,
+            min(1.0, each.busy_ns / max(offered_ns, each.last_end_ns - each.first_start_ns, 1)),
+            each.waiting_ns / each.served / NS_PER_US,
         )
-        for (hop, name), served in sorted(tally.load.items())
-        if name == "served" and served
+        for hop, each in sorted(tally.load.items())
     ]
-    throughput = delivered / span_ns * 1e9 if span_ns else None
+    span_ns = max(offered_ns, deliveries.length_ns)
+    throughput = deliveries.instants / span_ns * 1e9 if span_ns else None
     return {"hop_load": frame("hop_load", rows), "throughput_per_s": throughput}

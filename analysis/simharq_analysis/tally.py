@@ -2,13 +2,35 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from simharq_analysis.course import Course, whole_course
+
 Ints = NDArray[np.int64]
 _OVERHEAD_IN_FATES = 100
+
+
+class Service(NamedTuple):
+    """What one hop's sender did for the counted packets."""
+
+    served: int = 0
+    busy_ns: int = 0
+    waiting_ns: int = 0
+    first_start_ns: int = 2**63 - 1
+    last_end_ns: int = -(2**63)
+
+    def plus(self, other: "Service") -> "Service":
+        return Service(
+            self.served + other.served,
+            self.busy_ns + other.busy_ns,
+            self.waiting_ns + other.waiting_ns,
+            min(self.first_start_ns, other.first_start_ns),
+            max(self.last_end_ns, other.last_end_ns),
+        )
 
 
 @dataclass(frozen=True)
@@ -20,10 +42,12 @@ class Tally:
     """The first packet that met each fate."""
     attempts: Counter[tuple[int, int, bool]] = field(default_factory=Counter)
     """Copies by (hop, attempt, decoded)."""
-    load: Counter[tuple[int, str]] = field(default_factory=Counter)
-    """By hop: packets ``served``, and their ``busy_ns`` and ``waiting_ns``."""
+    load: dict[int, Service] = field(default_factory=dict)
+    """By hop."""
     split_ns: Counter[str] = field(default_factory=Counter)
     """The delivered packets' total delay, by what it was spent on."""
+    course: Course | None = None
+    """None for packets that are known to be independent."""
 
     @property
     def packets(self) -> int:
@@ -38,9 +62,11 @@ class Tally:
         )
         for tally in tallies:
             total.attempts.update(tally.attempts)
-            total.load.update(tally.load)
             total.split_ns.update(tally.split_ns)
-        return total
+            for hop, service in tally.load.items():
+                total.load[hop] = service.plus(total.load.get(hop, Service()))
+        courses = [tally.course for tally in tallies if tally.course]
+        return replace(total, course=whole_course(courses)) if courses else total
 
 
 def count_fates(fates: Ints, counts: Ints, packets: Ints) -> Tally:

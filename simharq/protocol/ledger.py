@@ -4,7 +4,6 @@ No node could: a sender that gives up may only have lost its ACK. The nodes tell
 they do, and learn nothing from it.
 """
 
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +14,7 @@ from simharq.protocol.recorder import Recorder
 from simharq_analysis.fates import BUDGET, FALSE_ACK, NACK_TIMEOUT, UNFINISHED, dropped
 from simharq_analysis.log.schema import Event
 from simharq_analysis.packets import Packets
-from simharq_analysis.tally import Tally
+from simharq_analysis.tally import Service, Tally
 
 
 @dataclass(slots=True)
@@ -33,7 +32,7 @@ class Ledger:
         self._env, self._log, self._warmup, self._queued = env, log, warmup, queued
         self._journeys: dict[int, _Journey] = {}
         self._copies: list[tuple[int, int, bool]] = []
-        self._load: Counter[tuple[int, str]] = Counter()
+        self._load: dict[int, Service] = {}
         self._next_row: int | None = None
         self.endings = 0
 
@@ -64,9 +63,9 @@ class Ledger:
         if self._is_stranded(packet, hop):
             self.drop(packet, hop, FALSE_ACK if acknowledged else BUDGET)
         if self._queued and packet.number >= self._warmup:
-            self._load[hop, "served"] += 1
-            self._load[hop, "waiting_ns"] += started_ns - queued_ns
-            self._load[hop, "busy_ns"] += self._env.now - started_ns
+            now = self._env.now
+            service = Service(1, now - started_ns, started_ns - queued_ns, started_ns, now)
+            self._load[hop] = service.plus(self._load.get(hop, Service()))
 
     def receiver_gave_up(self, packet: Packet, hop: int, heard: int) -> None:
         """The timer is only to blame if the sender had another copy to send."""

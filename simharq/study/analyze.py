@@ -5,7 +5,8 @@ from pathlib import Path
 
 from simharq.study.folders import owning, staged
 from simharq.version import __version__
-from simharq_analysis.analysis import Duration, analyze
+from simharq_analysis.analysis import analyze
+from simharq_analysis.durations import Duration
 from simharq_analysis.files import PathLike, write_csv
 from simharq_analysis.log.schema import FORMAT_VERSION
 from simharq_analysis.metrics import Metrics

@@ -19,7 +19,7 @@ from simharq.scenario.values import choice, nanoseconds
 from simharq.study.arguments import argument
 from simharq.study.budgets import budgets_of
 from simharq_analysis.errors import InputError
-from simharq_analysis.log.schema import Header
+from simharq_analysis.log.schema import NEVER_NS, Header
 from simharq_analysis.packets import in_order
 
 Engine = Literal["auto", "simpy", "batch"]
@@ -58,7 +58,21 @@ class Job:
             independent=self.independent,
             transmission_ns=tuple(hop.transmission_ns for hop in self.chain.hops),
             ack_wait_ns=tuple(hop.ack_wait_ns for hop in self.chain.hops),
+            spaced=self.scenario.traffic.kind == "isolated",
+            shortest_ns=self.chain.shortest_delay_ns,
+            retry_ns=max(hop.ack_timeout_ns for hop in self.chain.hops),
+            overflow_ns=self._overflow_ns(),
         )
+
+    def _overflow_ns(self) -> int | None:
+        """A full queue is a wait of at least that many attempts."""
+        capacity = self.scenario.traffic.queue_capacity
+        if self.hooks.used or self.scenario.script:
+            return None
+        if capacity is None:
+            return NEVER_NS
+        quickest_ns = min(hop.attempt_ns for hop in self.chain.hops)
+        return min(NEVER_NS, self.chain.shortest_delay_ns + max(capacity - 1, 0) * quickest_ns)
 
     @property
     def range_size(self) -> int:

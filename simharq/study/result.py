@@ -35,7 +35,7 @@ class Result(Displayed):
     engine: str
     rare: bool
     elapsed_s: float
-    """Simulating and recording, without start-up and compilation."""
+    """Simulating, recording and summing up, without start-up and compilation."""
     unmet_expectations: tuple[Unmet, ...]
     precision_met: bool | None
     """None if no precision was asked for."""

@@ -115,7 +115,6 @@ class _Run:
             began = time.perf_counter()
             self._consume(slices, recording)
             tables = recording.finish()
-            elapsed_s = time.perf_counter() - began
             if not self._totals.counted:
                 raise KeyboardInterrupt
             metrics = self._totals.metrics()
@@ -125,6 +124,7 @@ class _Run:
                 with collecting_warnings():
                     split = analyze(tables[EVENTS_FILE].source).delay_split_us
                 metrics = replace(metrics, delay_split_us=split)
+            elapsed_s = time.perf_counter() - began
         met = None if self._precision is None else self._error <= self._precision
         if met is False and not cut_short:
             self._warn_of_limit(done)

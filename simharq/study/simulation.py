@@ -12,7 +12,6 @@ from simharq.study import pools
 from simharq.study.job import Job
 from simharq_analysis.errors import warn
 from simharq_analysis.metrics import Metrics
-from simharq_analysis.packets import Packets, in_order
 from simharq_analysis.summary import summarize
 from simharq_analysis.tally import RunningTally, Tally
 
@@ -60,17 +59,17 @@ def _one_network(job: Job, stop: threading.Event) -> Iterator[Slice]:
 class Totals:
     def __init__(self, job: Job) -> None:
         self._job, self._tally = job, RunningTally()
-        self._sequence: list[Packets] = []
+        self._header = job.header
         self._fired: set[int] = set()
         self.counted = 0
 
     def add(self, part: Slice) -> None:
-        self._tally.add(part.tally)
+        tally = part.tally
+        if part.packets:
+            tally = part.packets.in_sequence(tally, self._header, self.counted)
+        self._tally.add(tally)
         self._fired |= part.fired
-        self.counted += part.tally.packets
-        if part.packets and not self._job.independent:
-            counted = part.packets.packet >= self._job.scenario.run.warmup
-            self._sequence.append(part.packets.where(counted))
+        self.counted += tally.packets
 
     @property
     def tally(self) -> Tally:
@@ -84,17 +83,15 @@ class Totals:
         if isinstance(tally, WeightedTally):
             return summarize_weighted(tally, deadline_ns)
         self._warn_of_overload()
-        return summarize(tally, deadline_ns, in_order(self._sequence) if self._sequence else None)
+        return summarize(tally, self._header)
 
     def _warn_of_overload(self) -> None:
         traffic, load = self._job.scenario.traffic, self.tally.load
         if traffic.interval is None or traffic.queue_capacity is not None:
             return
-        for hop in range(1, len(self._job.q) + 1):
-            offered = (
-                load[hop, "busy_ns"] / max(1, load[1, "served"]) / nanoseconds(traffic.interval)
-            )
-            if offered >= _CRITICAL_LOAD and load[hop, "waiting_ns"]:
+        for hop, service in sorted(load.items()):
+            offered = service.busy_ns / self.counted / nanoseconds(traffic.interval)
+            if offered >= _CRITICAL_LOAD and service.waiting_ns:
                 state, verb = ("overloaded", "grows") if offered > 1 else ("saturated", "may grow")
                 warn(
                     f"hop {hop} is {state} (offered load {offered:.2f}): its queue {verb} "

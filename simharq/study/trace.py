@@ -17,8 +17,8 @@ from simharq.study.expectations import Expectations
 from simharq.study.idle import warn_of_idle_settings
 from simharq.study.job import Job, make_job, require_time_to_fit
 from simharq.study.recording import Recording
-from simharq_analysis.analysis import Duration, packet_table
-from simharq_analysis.durations import NS_PER_US, format_us
+from simharq_analysis.analysis import packet_table
+from simharq_analysis.durations import NS_PER_US, Duration, format_us
 from simharq_analysis.errors import InputError, collecting_warnings, warn
 from simharq_analysis.files import PathLike, claim, write_text
 from simharq_analysis.log.folder import EVENTS_FILE, SUMMARY, read_summary

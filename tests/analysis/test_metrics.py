@@ -1,4 +1,3 @@
-import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
@@ -7,7 +6,6 @@ import simharq
 import simharq_analysis
 from simharq_analysis import analyze
 from simharq_analysis.metrics import records
-from support import quietly
 
 
 def log_of(*fates):
@@ -56,28 +54,6 @@ def test_a_packet_with_no_ending_is_unfinished_and_not_dropped():
 def test_a_log_without_a_deadline_asks_for_one():
     with pytest.raises(simharq.InputError, match="--deadline"):
         analyze(log_of(1))
-
-
-def in_runs(length, draw):
-    """2,000 packets that overlap, with runs of equal delays whose mean is 300 µs."""
-    born, delays = np.arange(2000), draw.integers(200, 401, 2000 // length).repeat(length)
-    events = ["generate"] * 2000 + ["deliver"] * 2000
-    return pd.DataFrame(
-        {"time_us": [*born, *(born + delays)], "packet": [*born] * 2, "event": events}
-    )
-
-
-def test_batch_means_cover_the_truth_where_independent_intervals_would_not():
-    """Level 0.1%."""
-    draw = np.random.default_rng(1)
-    intervals = [quietly(analyze, in_runs(20, draw), 500).mean_delay_us_ci for _ in range(100)]
-    covering = sum(low <= 300 <= high for low, high in intervals)
-    assert stats.binomtest(covering, 100, 0.95).pvalue > 0.001
-
-
-def test_batches_too_short_to_be_independent_are_warned_of():
-    with pytest.warns(simharq.SimharqWarning, match="intervals may be too narrow"):
-        analyze(in_runs(200, np.random.default_rng(1)), deadline=500)
 
 
 def test_the_plot_marks_the_deadline_and_the_late_share():

@@ -4,7 +4,8 @@ import pytest
 from scipy import stats
 
 import simharq
-from support import clear_air, network
+import simharq_analysis
+from support import clear_air, network, quietly
 
 
 def test_poisson_arrivals_give_the_pollaczek_khinchine_delay():
@@ -43,3 +44,23 @@ def test_the_warm_up_is_simulated_but_not_counted():
     assert (len(result.packets), result.metrics.packets) == (4, 2)
     assert result.metrics.mean_delay_us == pytest.approx((3.6 + 4.9) / 2)
     assert result.metrics.hop_load["mean_waiting_us"][0] == pytest.approx((2.6 + 3.9) / 2)
+
+
+def test_load_figures_leave_out_neither_a_backlog_nor_count_its_draining_as_idleness():
+    """Hop 2 takes 1 µs a packet and is offered two; hop 1 takes 0.25 µs, so it is half idle."""
+    scenario = clear_air(
+        [1, 1], timing__nack=0, timing__transmission=[0.25, 1], timing__processing=0,
+        traffic__kind="periodic", traffic__interval=0.5, traffic__queue_capacity=500,
+        run__packets=4000, run__warmup=1000,
+    )  # fmt: skip
+    result = quietly(simharq.run, scenario, record="events")
+    for metrics in (result.metrics, quietly(simharq_analysis.analyze, result.events)):
+        assert metrics.hop_load["utilisation"].tolist() == pytest.approx([0.5, 1], abs=1e-3)
+        assert metrics.throughput_per_s == pytest.approx(1e6, rel=1e-3)
+
+
+def test_packets_that_we_space_out_have_no_throughput():
+    result = quietly(simharq.run, "five-hop", packets=200, gains=lambda *_: 1.0, record="events")
+    for metrics in (result.metrics, simharq_analysis.analyze(result.events)):
+        assert metrics.throughput_per_s is None
+        assert metrics.hop_load.empty

@@ -17,6 +17,7 @@ from simharq_analysis.fates import MOST_REASONS, REASONS, UNKNOWN
 FORMAT_VERSION = 1
 HEADER_KEY = "simharq"
 _PANDAS_ATTRS = "PANDAS_ATTRS"
+NEVER_NS = 2**62 - 1
 OUTCOMES = ("on_time", "late", "dropped", "unfinished")
 
 
@@ -65,6 +66,13 @@ class Header:
     independent: bool | None = None
     transmission_ns: tuple[int, ...] = ()
     ack_wait_ns: tuple[int, ...] = ()
+    spaced: bool = False
+    """Whether the gaps between packets are simharq's own, and so say nothing of a load."""
+    shortest_ns: int | None = None
+    retry_ns: int | None = None
+    """The least delay that a packet can have, and the most that one retry adds."""
+    overflow_ns: int | None = None
+    """The delay from which packets can cause each other's drops; None if that is not known."""
 
     def to_json(self) -> str:
         return json.dumps({"format_version": FORMAT_VERSION, **asdict(self)})
@@ -80,15 +88,19 @@ class Header:
         }
 
 
+_NOT_ALWAYS_STORED = {"spaced": False} | dict.fromkeys(("shortest_ns", "retry_ns", "overflow_ns"))
+
+
 def parse_header(text: str | bytes | None) -> Header:
     if text is None:
         return Header()
     try:
         stored = json.loads(text)
         check_version(stored["format_version"])
-        values = {field.name: stored[field.name] for field in fields(Header)}
+        values = {field.name: (_NOT_ALWAYS_STORED | stored)[field.name] for field in fields(Header)}
         lists = {name: tuple(values[name]) for name in ("transmission_ns", "ack_wait_ns")}
-        numbers = [values["deadline_ns"] or 0, values["hops"] or 0, values["warmup"]]
+        optional = ("deadline_ns", "hops", "shortest_ns", "retry_ns", "overflow_ns")
+        numbers = [values["warmup"], *(values[name] or 0 for name in optional)]
         if all(type(n) is int and 0 <= n < 2**62 for n in sum(lists.values(), tuple(numbers))):
             values.update(lists)
             return Header(**values)

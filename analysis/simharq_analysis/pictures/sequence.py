@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
-from simharq_analysis.durations import NS_PER_US
+from simharq_analysis.durations import NS_PER_US, Duration
 from simharq_analysis.log.source import LogLike
 from simharq_analysis.pictures.style import BLUE, GREEN, GREY, RED, literal, new_figure, styled
 from simharq_analysis.story import (
@@ -55,8 +55,8 @@ def sequence_chart(
     log: LogLike,
     *,
     packet: int | None = None,
-    start: float | str | None = None,
-    until: float | str | None = None,
+    start: Duration | None = None,
+    until: Duration | None = None,
     title: str = "",
 ) -> Figure:
     """The chart of one packet, or of all the packets in a time window (µs, or with a unit)."""
