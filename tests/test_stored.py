@@ -1,6 +1,7 @@
 """What users stored must keep opening. stored/ has a folder for each format version."""
 
 import json
+import re
 import shutil
 
 import pandas as pd
@@ -8,7 +9,7 @@ import pytest
 
 import simharq
 import simharq_analysis
-from support import ROOT
+from support import ROOT, cli, quietly
 
 pytestmark = pytest.mark.parametrize("stored", sorted((ROOT / "tests" / "stored").iterdir()))
 COUNTS = ("packets", "dropped", "late", "mean_delay_us", "deadline_us")
@@ -32,5 +33,46 @@ def test_its_scenario_and_seed_give_the_same_log(stored):
 def test_a_sweep_gives_its_table_again(stored, tmp_path):
     folder = shutil.copytree(stored / "sweep", tmp_path / "sweep")
     table = pd.read_parquet(folder / "results.parquet")
-    again = simharq.sweep(folder / "sweep.toml", out=folder)
+    again = quietly(simharq.sweep, folder / "sweep.toml", out=folder)
+    kept = [name for name in table if not name.startswith("mean_delay_us_ci")]
+    pd.testing.assert_frame_equal(again[kept], table[kept], check_dtype=False)
+
+
+@pytest.mark.usefixtures("no_report")
+@pytest.mark.parametrize("name", ["sweep", "rare-sweep", "theory-sweep", "timer-sweep"])
+def test_points_outlive_a_new_version(stored, name, tmp_path, monkeypatch):
+    monkeypatch.setattr("simharq.study.sweep.points.__version__", "7.0")
+    monkeypatch.setattr("simharq.study.sweep.corrections.CORRECTIONS", ())
+    folder = shutil.copytree(stored / name, tmp_path / name)
+    table = pd.read_parquet(folder / "results.parquet")
+    again = quietly(simharq.sweep, folder / "sweep.toml", out=folder)
+    assert again.attrs == {"computed": 0, "reused": len(table)}
     pd.testing.assert_frame_equal(again[table.columns], table, check_dtype=False)
+
+
+@pytest.mark.usefixtures("no_report")
+@pytest.mark.parametrize(
+    ("name", "reason", "corrected"),
+    [("traffic-sweep", "under traffic", 2), ("timer-sweep", "choice of q", 1)],
+)
+def test_corrected_points_are_recomputed_once(stored, name, reason, corrected, tmp_path):
+    folder = shutil.copytree(stored / name, tmp_path / name)
+    first, second = (cli("sweep", folder, "--out", folder, "--workers", 1).stderr for _ in range(2))
+    assert re.search(f"recomputing {corrected} stored points?: .*{reason}", first)
+    assert "recomputing" not in second
+    assert re.search(r"(\d) points \(\1 reused\)", second)
+
+
+@pytest.mark.parametrize("commented", [True, False])
+def test_a_run_keeps_what_made_it(stored, commented, tmp_path):
+    rare, hooked = (shutil.copytree(stored / n, tmp_path / n) for n in ("rare-run", "hooked-run"))
+    pdp = json.loads((rare / "summary.json").read_text())["pdp"]
+    for folder in (rare, hooked):
+        if commented:
+            (folder / "summary.json").unlink()
+        else:
+            path = folder / "scenario.toml"
+            path.write_text(path.read_text().partition("\n")[2])
+    assert quietly(simharq.run, rare).metrics.pdp == pytest.approx(pdp, rel=1e-12, abs=0)
+    with pytest.raises(simharq.ScenarioError, match=r"(?s)budget=.*gains="):
+        simharq.run(hooked)

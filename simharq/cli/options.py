@@ -21,7 +21,8 @@ def folder(explanation: str) -> Any:
 
 
 Source = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A TOML file, a run folder or a bundled name.")
+    str,
+    typer.Argument(metavar="SCENARIO", help="A TOML file, a folder of results or a bundled name."),
 ]
 Changes = Annotated[
     list[str] | None,
@@ -35,6 +36,13 @@ Workers = Annotated[Any, text("--workers", "N", "Threads or processes; the resul
 Engine = Annotated[Any, text("--engine", "auto|simpy|batch", "The results are the same.")]
 Deadline = Annotated[Any, text("--deadline", "TIME", 'In place of the log\'s own: µs, or "12 us".')]
 Rare = Annotated[bool, flag("--rare", "Use importance sampling, for very small probabilities.")]
+RareAsStored = Annotated[
+    bool | None,
+    flag(
+        "--rare/--no-rare",
+        "Use importance sampling, for very small probabilities; by default, if the folder did.",
+    ),
+]
 Overwrite = Annotated[bool, flag("--overwrite", "Replace earlier results.")]
 Json = Annotated[bool, flag("--json", "Print one JSON document.")]
 

@@ -20,7 +20,7 @@ def command(
         Path | None, options.folder("The run folder; with --record, a new one under results/.")
     ] = None,
     overwrite: options.Overwrite = False,
-    rare: options.Rare = False,
+    rare: options.RareAsStored = None,
     precision: Annotated[
         Any,
         options.text(

@@ -22,10 +22,14 @@ def command(
     seed: options.Seed = None,
     workers: options.Workers = None,
     engine: options.Engine = "auto",
-    rare: options.Rare = False,
+    rare: options.RareAsStored = None,
     theory_only: Annotated[
-        bool, options.flag("--theory-only", "Give the exact values alone.")
-    ] = False,
+        bool | None,
+        options.flag(
+            "--theory-only/--simulate",
+            "Give the exact values alone; by default, if the folder did.",
+        ),
+    ] = None,
     scheduler: Annotated[
         Any, options.text("--scheduler", "ADDRESS", "Run on this dask cluster.")
     ] = None,

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from simharq.scenario import limits
+from simharq.scenario.origin import RUN_SCENARIO, SWEEP_SCENARIO, origin_of
 from simharq.scenario.problems import ScenarioError, nearest, refusal
 from simharq.scenario.scenario import FORMAT_VERSION, Scenario, changed
 from simharq.scenario.syntax import UNREADABLE, parse_toml
@@ -18,7 +19,7 @@ ScenarioLike = Scenario | str | os.PathLike[str]
 
 
 def load(source: ScenarioLike, changes: Mapping[str, Any] | None = None) -> Scenario:
-    """Read a scenario file, the scenario of a run folder, or a bundled scenario by name.
+    """Read a scenario file, that of a run or sweep folder, or a bundled scenario by name.
 
     ``changes`` are applied as by `Scenario.updated`, before the file is checked.
     """
@@ -28,7 +29,8 @@ def load(source: ScenarioLike, changes: Mapping[str, Any] | None = None) -> Scen
         kind = type(source).__name__
         raise InputError(f"a scenario is a Scenario, a path or a bundled name, not {kind}")
     path = _locate(os.fspath(source))
-    tables, problems = parse_toml(_read(path))
+    text = _read(path)
+    tables, problems = parse_toml(text)
     _check_version(tables.pop("format_version", FORMAT_VERSION))
     if not any(fold_key(key) == "name" for key in tables):
         tables["name"] = "".join(letter if letter.isprintable() else "?" for letter in path.stem)
@@ -39,7 +41,7 @@ def load(source: ScenarioLike, changes: Mapping[str, Any] | None = None) -> Scen
         raise ScenarioError(problems) from None
     if problems:
         raise ScenarioError(problems)
-    return scenario
+    return scenario._with_origin(origin_of(path, text))
 
 
 def scenarios() -> dict[str, str]:
@@ -70,8 +72,9 @@ def _locate(source: str) -> Path:
         if path.exists() and not path.is_dir():
             return path
         # A bundled name wins over a folder, so `--out five-hop` does not change what it means.
-        if source not in _bundled() and (path / "scenario.toml").is_file():
-            return path / "scenario.toml"
+        for name in (RUN_SCENARIO, SWEEP_SCENARIO):
+            if source not in _bundled() and (path / name).is_file():
+                return path / name
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(f"cannot read {shown(source)}: {error}") from None
     return bundled_path(source)

@@ -7,6 +7,7 @@ from typing import Any
 import tomli_w
 
 from simharq.scenario.conflicts import conflicts
+from simharq.scenario.origin import Origin
 from simharq.scenario.problems import Problem, ScenarioError, refusal
 from simharq.scenario.sections import Expectation, Rule
 from simharq.scenario.settings import KEYS, SECTIONS, Settings
@@ -27,6 +28,8 @@ class Scenario(Settings):
     Raises `ScenarioError` with every mistake at once.
     """
 
+    _origin: Origin = Origin()
+
     def __init__(self, /, **values: Any) -> None:
         try:
             super().__init__(**values)
@@ -39,7 +42,12 @@ class Scenario(Settings):
 
     def updated(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with changes such as ``{"timing.nack": "0.2 us"}``; None restores a default."""
-        return Scenario(**changed(self.to_dict(), changes))
+        return Scenario(**changed(self.to_dict(), changes))._with_origin(self._origin)
+
+    def _with_origin(self, origin: Origin) -> "Scenario":
+        copy = self.model_copy()
+        copy._origin = origin
+        return copy
 
     def to_dict(self) -> dict[str, Any]:
         """The tables of a scenario file, as `Scenario(**tables)` takes them."""
@@ -48,7 +56,8 @@ class Scenario(Settings):
 
     def to_toml(self) -> str:
         """The text of a scenario file that loads as this scenario."""
-        return tomli_w.dumps({"format_version": FORMAT_VERSION, **self.to_dict()})
+        tables = {"format_version": FORMAT_VERSION, **self.to_dict()}
+        return self._origin.comment() + tomli_w.dumps(tables)
 
 
 def changed(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

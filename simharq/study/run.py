@@ -11,10 +11,11 @@ from pathlib import Path
 from simharq.protocol.hooks import BudgetPolicy, GainSource, Hooks, UserProcess
 from simharq.protocol.network import Slice
 from simharq.scenario.files import ScenarioLike
+from simharq.scenario.origin import RUN_SCENARIO, Origin
 from simharq.scenario.problems import refusal
 from simharq.scenario.values import number
 from simharq.study import stopping
-from simharq.study.arguments import Progress, argument, load_to_run, worker_count
+from simharq.study.arguments import Progress, argument, load_to_run, rare_as_stored, worker_count
 from simharq.study.budgets import resolved
 from simharq.study.exact import exact_if_covered
 from simharq.study.expectations import Expectations
@@ -29,7 +30,7 @@ from simharq_analysis.errors import collecting_warnings, warn
 from simharq_analysis.files import PathLike
 from simharq_analysis.log.folder import EVENTS_FILE, PACKETS_FILE, PROFILE_PICTURE, SUMMARY
 
-_FILES = ("scenario.toml", PROFILE_PICTURE, PACKETS_FILE, EVENTS_FILE, SUMMARY)
+_FILES = (RUN_SCENARIO, PROFILE_PICTURE, PACKETS_FILE, EVENTS_FILE, SUMMARY)
 
 
 def run(
@@ -40,7 +41,7 @@ def run(
     engine: Engine = "auto",
     record: Record = "summary",
     workers: int = 1,
-    rare: bool = False,
+    rare: bool | None = None,
     precision: float | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
@@ -54,11 +55,13 @@ def run(
     ``rare`` uses importance sampling. ``precision`` stops the run once PDP and PDV have that
     relative standard error; the packet count, by default 10⁹, is then the limit. ``out`` is a run
     folder to write. ``budget``, ``gains`` and ``processes`` plug in your own code.
+    The scenario of an earlier result needs its hooks again, and keeps its ``rare`` by default.
     Ctrl-C raises `Interrupted`, which holds the result so far.
     """
-    loaded, workers = load_to_run(scenario, packets, seed), worker_count(workers)
     hooks = Hooks(budget, gains, processes)
-    job = make_job(loaded, engine, record, rare, hooks)
+    loaded, workers = load_to_run(scenario, packets, seed, hooks.used), worker_count(workers)
+    job = rare_as_stored(loaded, rare, lambda rare: make_job(loaded, engine, record, rare, hooks))
+    job = replace(job, scenario=loaded._with_origin(Origin(tuple(hooks.used), job.rare)))
     require_independent(job, "more than one worker", workers > 1)
     if precision is not None:
         precision = argument("precision", number(1e-6, 0.3), precision)
@@ -174,11 +177,6 @@ class _Run:
 def _write(result: Result, stage: Path) -> None:
     from simharq_analysis.pictures.style import save
 
-    text = result.scenario.to_toml()
-    if result.rare:
-        text = f"# Run with --rare.\n{text}"
-    if result._hooks:
-        text = f"# Run from Python, with the user's own {' and '.join(result._hooks)}.\n{text}"
-    (stage / "scenario.toml").write_text(text, encoding="utf-8")
+    (stage / RUN_SCENARIO).write_text(result.scenario.to_toml(), encoding="utf-8")
     save(result.plot(), stage / PROFILE_PICTURE)
     (stage / SUMMARY).write_text(json.dumps(result.to_dict(), indent=1, allow_nan=False) + "\n")

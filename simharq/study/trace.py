@@ -21,7 +21,7 @@ from simharq_analysis.analysis import packet_table
 from simharq_analysis.durations import NS_PER_US, Duration, format_us
 from simharq_analysis.errors import InputError, collecting_warnings, warn
 from simharq_analysis.files import PathLike, claim, write_text
-from simharq_analysis.log.folder import EVENTS_FILE, SUMMARY, read_summary
+from simharq_analysis.log.folder import EVENTS_FILE
 from simharq_analysis.metrics import records
 from simharq_analysis.sheets import Displayed, Sheet
 from simharq_analysis.story import origin_ns, refuse_crowd, select_events, window_ns
@@ -126,7 +126,6 @@ def trace(
     else:
         if deadline is not None:
             raise InputError("--deadline is for stored logs; use --set timing.deadline=...")
-        _refuse_users_code(source)
         job = make_job(load_to_run(source, packets, seed), "simpy", "events")  # type: ignore[arg-type]
         warn_of_idle_settings(job.scenario, checks_expectations=True)
         name, log = job.scenario.name, _replay(job, packet, window)
@@ -146,12 +145,6 @@ def is_log(source: object) -> bool:
         return isinstance(source, pd.DataFrame)
     path = Path(source).expanduser()
     return path.suffix.lower() in (".parquet", ".csv", ".tsv") or (path / EVENTS_FILE).is_file()
-
-
-def _refuse_users_code(source: object) -> None:
-    folder = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
-    if folder and (folder / SUMMARY).is_file() and read_summary(folder).get("hooks"):
-        raise InputError(f'{folder} ran with Python code of yours; run it with record="events"')
 
 
 def _replay(job: Job, packet: int | None, window: tuple[int, int]) -> pa.Buffer:

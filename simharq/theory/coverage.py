@@ -13,6 +13,7 @@ def require_covered(scenario: Scenario) -> None:
 
     The remedy is never to remove the key: that answers another question, and mostly too well.
     """
+    scenario._origin.require_hooks()
     problems = [
         Problem(key, f"theory covers {covered}; simulate with `simharq run` or `simharq sweep`")
         for key, covered in _gaps(scenario)

@@ -62,6 +62,12 @@ network = {k_factor_db = [3, 6], snr_db = 5}
 timing = {crypto = [0.25, 0], deadline = 6}
 traffic = {kind = "times", times = [0, 1.5]}
 """
+# These default to None: False, except for the scenario of a result that was made with them.
+AS_STORED = {
+    "simharq.run() defaults to rare=False",
+    "simharq.sweep() defaults to rare=False",
+    "simharq.sweep() defaults to theory_only=False",
+}
 
 
 def lost(released, current):
@@ -78,7 +84,8 @@ def holds(tables, given):
 
 def test_no_name_argument_or_column_goes_and_no_call_needs_more():
     released, current = surface.recorded("names"), surface.names()
-    assert lost(released, current) == []
+    assert lost(released - AS_STORED, current) == []
+    assert {fact.replace("False", "None") for fact in AS_STORED} <= current
     demands = (fact for fact in current - released if " requires " in fact)
     assert [fact for fact in demands if fact.partition(" requires ")[0] in released] == []
 

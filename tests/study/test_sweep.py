@@ -1,6 +1,7 @@
 import signal
 
 import pandas as pd
+import psutil
 import pytest
 
 import simharq
@@ -63,9 +64,8 @@ def test_every_point_is_checked_before_the_first_runs(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-def test_only_new_points_are_computed_and_no_stale_one_is_reused(tmp_path, monkeypatch):
-    monkeypatch.setattr("simharq.study.sweep.report.report", lambda *_: "")
-
+@pytest.mark.usefixtures("no_report")
+def test_only_new_points_are_computed_and_no_stale_one_is_reused(tmp_path):
     def computed(scenario="five-hop", nacks=(0, 1), **options):
         table = simharq.sweep(scenario, {"timing.nack": nacks}, out=tmp_path, **options)
         return table.attrs["computed"]
@@ -97,6 +97,29 @@ def test_a_killed_sweep_resumes(blow, tmp_path, undisturbed):
     status, _, err = finish(start(*LONG, "--out", tmp_path))
     assert (status, f"({kept} reused)" in err) == (0, True)
     assert_complete(tmp_path, undisturbed)
+
+
+def test_a_sweep_whose_worker_is_killed_stops_and_resumes(tmp_path, undisturbed):
+    child = start(*LONG, "--workers", 1, "--out", tmp_path)
+    wait_until(lambda: stored(tmp_path))
+    (worker,) = (
+        process
+        for process in psutil.Process(child.pid).children()
+        if "LokyProcess" in " ".join(process.cmdline())
+    )
+    worker.kill()
+    status, _, err = finish(child)
+    assert (status, "workers were lost" in err) == (2, True)
+    table = simharq.sweep("five-hop", {"network.snr_db": "0:11"}, packets=3000, out=tmp_path)
+    assert table.attrs["reused"] > 0
+    assert_complete(tmp_path, undisturbed)
+
+
+@pytest.mark.usefixtures("no_report")
+def test_a_relative_folder_may_have_a_colon(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    simharq.sweep("five-hop", {"network.snr_db": [5]}, theory_only=True, out="run-20:48")
+    assert pd.read_parquet(tmp_path / "run-20:48" / "results.parquet")["q_sum"].tolist() == [12]
 
 
 def test_after_a_full_disk_two_sweeps_at_once_finish_the_folder(tmp_path, undisturbed):

@@ -42,7 +42,8 @@ def axes_of(scenario: Scenario, vary: Mapping[str, Any]) -> Axes:
 
 def _values(key: str, given: Any) -> tuple[Any, ...]:
     if not isinstance(given, str):
-        values = given if isinstance(given, tuple) else (given,)
+        listed = given if isinstance(given, tuple) else (given,)
+        values = tuple(None if _is_default(value) else value for value in listed)
     else:
         values = ()
         # Commas inside brackets belong to a per-hop list.
@@ -52,6 +53,10 @@ def _values(key: str, given: Any) -> tuple[Any, ...]:
     if not values:
         raise InputError("has no values to sweep; list some")
     return values
+
+
+def _is_default(value: Any) -> bool:
+    return isinstance(value, str) and parse_value(value) is None
 
 
 def _range(key: str, text: str) -> tuple[float, ...]:

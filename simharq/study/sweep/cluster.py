@@ -1,33 +1,72 @@
 """A dask.distributed cluster as an executor. Workers need simharq, but no shared files."""
 
 import contextlib
+import logging
 from collections.abc import Iterator
-from concurrent.futures import Executor
 from typing import Any
 
+from simharq.study.sweep.schedule import RESUMES, Workers
 from simharq_analysis.errors import InputError, warn
 
-IN_FLIGHT = 4096
+_IN_FLIGHT = 4096
 _CONNECT_SECONDS = 10
+_ANSWER_SECONDS = 120
 
 
 @contextlib.contextmanager
-def cluster(scheduler: Any) -> Iterator[Executor]:
+def cluster(scheduler: Any) -> Iterator[Workers]:
     """``scheduler`` is an address, or a client that stays the caller's."""
     with contextlib.ExitStack() as stack:
-        client = (
-            stack.enter_context(_connect(scheduler)) if isinstance(scheduler, str) else scheduler
-        )
+        client = scheduler
+        if isinstance(scheduler, str):
+            stack.enter_context(_without_dasks_tracebacks())
+            client = stack.enter_context(_connect(scheduler))
         if not hasattr(client, "get_executor"):
             raise InputError("scheduler: give an address, or a dask.distributed Client")
-        if not client.nthreads():
-            warn("the scheduler has no workers yet; waiting for some")
+        from distributed import KilledWorker
+
+        watch = _Watch(client)
+        watch.check()
         # Dask would take two equal calls for one, and hand both the same result.
         pool = client.get_executor(pure=False)
         try:
-            yield pool
+            yield Workers(pool, _IN_FLIGHT, (KilledWorker,), watch.check)
         finally:
-            pool.shutdown(wait=False)
+            if client.status == "running":
+                pool.shutdown(wait=False)
+
+
+class _Watch:
+    """Dask can leave a future pending for ever, once the scheduler or all workers are gone."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._had_workers = client, True
+
+    def check(self) -> None:
+        workers = None
+        if self._client.status == "running":
+            with contextlib.suppress(OSError, RuntimeError):
+                workers = self._client.nthreads(callback_timeout=_ANSWER_SECONDS)
+        if workers is None:
+            raise InputError(f"the scheduler was lost; {RESUMES}") from None
+        if self._had_workers and not workers:
+            warn("the scheduler has no workers; waiting for some")
+        self._had_workers = bool(workers)
+
+
+@contextlib.contextmanager
+def _without_dasks_tracebacks() -> Iterator[None]:
+    """A client logs some when its scheduler goes, which `_Watch` says in plain words."""
+
+    def is_critical(record: logging.LogRecord) -> bool:
+        return record.levelno >= logging.CRITICAL
+
+    with contextlib.ExitStack() as stack:
+        for name in ("distributed.client", "distributed.batched", "tornado.application"):
+            logger = logging.getLogger(name)
+            logger.addFilter(is_critical)
+            stack.callback(logger.removeFilter, is_critical)
+        yield
 
 
 def _connect(address: str) -> Any:

@@ -1,11 +1,10 @@
 """A sweep's points: checking them, and the work on each, which may run on another machine."""
 
-import hashlib
 import itertools
-import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple, get_args
 
 from simharq.allocation.methods import require_applicable
 from simharq.protocol.network import Slice
@@ -13,9 +12,10 @@ from simharq.scenario.problems import Problem, ScenarioError
 from simharq.scenario.scenario import Scenario
 from simharq.study.exact import exact_if_covered
 from simharq.study.idle import warn_of_idle_settings
-from simharq.study.job import Job, make_job
+from simharq.study.job import Engine, Job, make_job
 from simharq.study.simulation import Totals, started
 from simharq.study.sweep.axes import Axes
+from simharq.study.sweep.keys import key_of
 from simharq.study.sweep.table import Row, label, simulated_cells, theory_cells
 from simharq.theory.coverage import require_covered
 from simharq.theory.exact import exact_metrics
@@ -33,18 +33,20 @@ class Point:
     values: dict[str, Any]
     job: Job
     theory_only: bool
+    any_engine: bool
     version: str = __version__
 
-    @property
+    @cached_property
     def key(self) -> str:
-        """Of all that the point's row depends on."""
-        tables = self.job.scenario.to_dict()
-        tables["run"]["packets"] = self.job.scenario.packets
-        for name in ("name", "description", *(["run"] if self.theory_only else [])):
-            tables.pop(name, None)
-        way = "theory" if self.theory_only else [self.job.engine, self.job.rare]
-        text = json.dumps([tables, way, self.version], sort_keys=True)
-        return hashlib.sha256(text.encode()).hexdigest()[:32]
+        job = self.job
+        return key_of(job.scenario, None if self.theory_only else job.engine, job.rare)
+
+    def stored_as(self) -> Iterator[str]:
+        """Its own key; then, unless the user named an engine, those of the other engines."""
+        yield self.key
+        for engine in get_args(Engine) if self.any_engine else ():
+            if engine not in ("auto", self.job.engine):
+                yield key_of(self.job.scenario, engine, self.job.rare)
 
     def shares(self) -> Iterator[list[range]]:
         """The packet ranges of each task: a second or so of work."""
@@ -99,7 +101,7 @@ def _point(scenario: Scenario, axes: Axes, engine: str, rare: bool, theory_only:
     for key in axes:
         section, name = key.split(".")
         values[key] = getattr(getattr(scenario, section), name)
-    return Point(values, job, theory_only)
+    return Point(values, job, theory_only, any_engine=engine == "auto" and not theory_only)
 
 
 def work(point: Point, ranges: Sequence[range], with_theory: bool) -> Piece:

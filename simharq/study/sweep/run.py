@@ -2,29 +2,37 @@
 
 import contextlib
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from simharq.scenario.files import ScenarioLike, load
+from simharq.scenario.files import ScenarioLike
+from simharq.scenario.origin import SWEEP_SCENARIO, Origin
 from simharq.scenario.scenario import Scenario
+from simharq.scenario.values import choice
 from simharq.study import pools
-from simharq.study.arguments import Progress, run_changes, worker_count
+from simharq.study.arguments import (
+    Progress,
+    argument,
+    load_to_run,
+    rare_as_stored,
+    run_changes,
+    worker_count,
+)
 from simharq.study.folders import owning, staged
 from simharq.study.job import Engine
-from simharq.study.sweep import cluster
-from simharq.study.sweep.axes import axes_of
+from simharq.study.sweep.axes import Axes, axes_of
+from simharq.study.sweep.cluster import cluster
 from simharq.study.sweep.points import Point, points_of
-from simharq.study.sweep.schedule import Schedule
+from simharq.study.sweep.schedule import Schedule, Workers
 from simharq.study.sweep.store import POINTS, Store
 from simharq.study.sweep.table import Row, label, table_of
 from simharq_analysis.errors import InputError, warn
 from simharq_analysis.files import PathLike, write_csv
 
-_FILES = ("sweep.toml", "report.html", "results.parquet", "results.csv")
+_FILES = (SWEEP_SCENARIO, "report.html", "results.parquet", "results.csv")
 _MOST_POINTS_FOR_THREADS = 300
 _MOST_REMARKS = 5
 
@@ -36,8 +44,8 @@ def sweep(
     packets: int | None = None,
     seed: int | None = None,
     engine: Engine = "auto",
-    rare: bool = False,
-    theory_only: bool = False,
+    rare: bool | None = None,
+    theory_only: bool | None = None,
     workers: int | None = None,
     scheduler: Any = None,
     out: PathLike | None = None,
@@ -49,22 +57,31 @@ def sweep(
     stored as it finishes, the same call resumes, and the table and a report are written.
     ``workers`` defaults to all local cores; ``scheduler`` is a dask address or client instead.
     A point that fails is warned of, and has its cause in the column ``error``.
+    By default, ``rare`` and ``theory_only`` are as in the folder that the scenario comes from.
     """
     changes = run_changes(packets, seed)
-    loaded = load(scenario, changes)
+    loaded = load_to_run(scenario, packets, seed)
     axes = axes_of(loaded, vary or {})
     refuse_overridden(changes, axes)
-    if theory_only and (changes or rare or engine != "auto"):
+    chosen = argument("engine", choice(Engine), engine)
+    simulates = bool(changes or rare or chosen != "auto")
+    exact_only = (
+        loaded._origin.theory_only and not simulates if theory_only is None else theory_only
+    )
+    if exact_only and simulates:
         raise InputError(
             "--theory-only simulates nothing; leave out packets, seed, engine and rare"
         )
     if scheduler is not None and workers is not None:
         raise InputError("--workers counts local cores; leave it out with --scheduler")
     cores = pools.local_cores() if workers is None else worker_count(workers)
-    points = points_of(loaded, axes, engine, rare, theory_only)
+    points = rare_as_stored(
+        loaded,
+        False if exact_only else rare,
+        lambda rare: points_of(loaded, axes, chosen, rare, exact_only),
+    )
     if loaded.expect:
         warn("[[expect]] is left aside: `simharq run` checks it")
-    keys = [point.key for point in points]
 
     with contextlib.nullcontext() if out is None else owning(out) as folder:
         if folder and not (folder / POINTS).is_dir():
@@ -73,15 +90,15 @@ def sweep(
                     f"{folder} holds a {name} that no sweep wrote; choose another --out"
                 )
         store = Store(folder)
-        missing = {
-            key: point for key, point in zip(keys, points, strict=True) if not store.recall(key)
-        }
+        missing = {point.key: point for point in points if not store.recall(point)}
         reused = len(store.rows)
+        for reason, count in Counter(store.outdated.values()).items():
+            warn(f"recomputing {count:,} stored point{'s' * (count > 1)}: {reason}")
         _compute(missing, store, cores, scheduler, progress or (lambda done, total: None))
-        rows = [store.rows[key] for key in keys]
-        table = table_of([point.values for point in points], rows, theory_only)
+        rows = [store.rows[point.key] for point in points]
+        table = table_of([point.values for point in points], rows, exact_only)
         if folder:
-            _publish(folder, table, loaded, axes, rare)
+            _publish(folder, table, _as_swept(loaded, axes, points))
     _remark(points, rows)
     table.attrs = {"computed": len(missing), "reused": reused}
     return table
@@ -99,33 +116,44 @@ def _compute(
         return
     total = len(store.rows) + len(points)
     progress(len(store.rows), total)
-    in_flight = 2 * cores if scheduler is None else cluster.IN_FLIGHT
-    with _local(points, cores) if scheduler is None else cluster.cluster(scheduler) as pool:
-        for key, row in Schedule(pool, points, in_flight).rows():
+    with _local(points, cores) if scheduler is None else cluster(scheduler) as workers:
+        for key, row in Schedule(workers, points).rows():
             store.keep(key, row)
             progress(len(store.rows), total)
 
 
-def _local(points: Mapping[str, Point], cores: int) -> contextlib.AbstractContextManager[Executor]:
+@contextlib.contextmanager
+def _local(points: Mapping[str, Point], cores: int) -> Iterator[Workers]:
     """Processes take a second to start, but they share no GIL, and Ctrl-C can end them."""
     in_python = any(point.job.engine == "simpy" or point.job.rare for point in points.values())
-    if in_python or (cores > 1 and len(points) > _MOST_POINTS_FOR_THREADS):
-        return pools.processes(cores)
-    return pools.threads(cores)
+    many = cores > 1 and len(points) > _MOST_POINTS_FOR_THREADS
+    with (pools.processes if in_python or many else pools.threads)(cores) as pool:
+        yield Workers(pool, in_flight=2 * cores)
 
 
-def _publish(
-    folder: Path, table: pd.DataFrame, scenario: Scenario, axes: Mapping[str, Any], rare: bool
-) -> None:
+def _as_swept(scenario: Scenario, axes: Axes, points: Sequence[Point]) -> Scenario:
+    """The scenario that gives this sweep again, with its values as they were read."""
+    swept, span = {}, len(points)
+    for key, given in axes.items():
+        step = span // len(given)
+        values = [point.values[key] for point in points[:span:step]]
+        swept[key], span = ["default" if value is None else value for value in values], step
+    origin = Origin(rare=points[0].job.rare, theory_only=points[0].theory_only)
+    return scenario.updated({"sweep": swept})._with_origin(origin)
+
+
+def _publish(folder: Path, table: pd.DataFrame, scenario: Scenario) -> None:
     from simharq.study.sweep.report import report
 
-    swept = {key: ["default" if value is None else value for value in axes[key]] for key in axes}
-    text = scenario.updated({"sweep": swept}).to_toml()
+    text = scenario.to_toml()
     # The points stay, so the table of an earlier sweep here can be had again at no cost.
     with staged(folder, _FILES, overwrite=True) as stage:
-        (stage / "sweep.toml").write_text(text, encoding="utf-8")
-        (stage / "report.html").write_text(report(table, scenario, text, rare), encoding="utf-8")
-        table.to_parquet(stage / "results.parquet", index=False)
+        (stage / SWEEP_SCENARIO).write_text(text, encoding="utf-8")
+        (stage / "report.html").write_text(
+            report(table, scenario, text, scenario._origin.rare), encoding="utf-8"
+        )
+        # Given a path, Arrow would take a relative one with a colon for a URI.
+        (stage / "results.parquet").write_bytes(table.to_parquet(index=False))
         write_csv(table, stage / "results.csv")
 
 
