@@ -72,6 +72,10 @@ class Chain:
         return sum(hop.attempt_ns + hop.ack_wait_ns + hop.crypto_ns for hop in self.hops)
 
     @property
+    def longest_retry_ns(self) -> int:
+        return max(hop.ack_timeout_ns for hop in self.hops)
+
+    @property
     def slack_ns(self) -> int:
         """The time that a packet may lose to retries and still be on time."""
         return self.deadline_ns - self.shortest_delay_ns

@@ -60,7 +60,7 @@ class Job:
             ack_wait_ns=tuple(hop.ack_wait_ns for hop in self.chain.hops),
             spaced=self.scenario.traffic.kind == "isolated",
             shortest_ns=self.chain.shortest_delay_ns,
-            retry_ns=max(hop.ack_timeout_ns for hop in self.chain.hops),
+            retry_ns=self.chain.longest_retry_ns,
             overflow_ns=self._overflow_ns(),
         )
 

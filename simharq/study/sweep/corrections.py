@@ -6,8 +6,13 @@ A change that corrects a sweep's numbers adds an entry here, with the next revis
 from collections.abc import Callable
 from typing import NamedTuple
 
+from simharq.scenario.chain import chain_of
 from simharq.scenario.scenario import Scenario
 from simharq.study.sweep.table import Row
+from simharq.theory.law import cut_off
+from simharq_analysis.durations import NS_PER_US
+from simharq_analysis.intervals import student
+from simharq_analysis.uncertainty import delays_rarely_vary
 
 FIRST_RELEASE = 0
 
@@ -24,8 +29,18 @@ def _simulated_with_traffic(scenario: Scenario, row: Row) -> bool:
 
 
 def _allocated_under_own_timers(scenario: Scenario, row: Row) -> bool:
-    timers = (scenario.timing.ack_timeout, scenario.timing.nack_timeout)
-    return isinstance(scenario.protocol.q, str) and timers != (None, None)
+    method, chain = scenario.protocol.q, chain_of(scenario)
+    front_loaded = method == "optimal" and chain.strategy == "fully-cumulative"
+    chosen = isinstance(method, str) and method != "uniform" and not front_loaded
+    return chosen and any(map(cut_off, chain.hops))
+
+
+def _few_retries_seen(scenario: Scenario, row: Row) -> bool:
+    if row.get("interval_method") != "independent" or row["mean_delay_us_ci_high"] is None:
+        return False
+    delivered, reach_us = row["delivered"], row["mean_delay_us_ci_high"] - row["mean_delay_us"]
+    squares = (reach_us * NS_PER_US / student(delivered - 1)) ** 2 * delivered * (delivered - 1)
+    return delays_rarely_vary(delivered, squares, chain_of(scenario).longest_retry_ns)
 
 
 CORRECTIONS = (
@@ -36,6 +51,9 @@ CORRECTIONS = (
         2,
         "the choice of q under an ack_timeout or nack_timeout was corrected",
         _allocated_under_own_timers,
+    ),
+    Correction(
+        3, "the mean delay's interval was too narrow where few packets retry", _few_retries_seen
     ),
 )
 
