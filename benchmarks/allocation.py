@@ -6,7 +6,7 @@ import numpy as np
 
 import simharq
 from measure import Figure, at_most, seconds
-from simharq.study.reproduce.theorems import misses
+from simharq.paper.theorems import misses
 
 
 def allocation():

@@ -21,4 +21,4 @@ settings.load_profile("seeded")
 @pytest.fixture
 def no_report(monkeypatch):
     """Spares a sweep the drawing of its figures."""
-    monkeypatch.setattr("simharq.study.sweep.report.report", lambda *_: "")
+    monkeypatch.setattr("simharq.sweeps.report.report", lambda *_: "")

@@ -46,8 +46,8 @@ def test_a_sweep_gives_its_table_again(stored, tmp_path):
 @pytest.mark.usefixtures("no_report")
 @pytest.mark.parametrize("name", ["rare-sweep", "theory-sweep", "timer-sweep"])
 def test_points_outlive_a_new_version(name, tmp_path, monkeypatch):
-    monkeypatch.setattr("simharq.study.sweep.points.__version__", "7.0")
-    monkeypatch.setattr("simharq.study.sweep.corrections.CORRECTIONS", ())
+    monkeypatch.setattr("simharq.sweeps.points.__version__", "7.0")
+    monkeypatch.setattr("simharq.sweeps.corrections.CORRECTIONS", ())
     folder = shutil.copytree(SPECIAL / name, tmp_path / name)
     table = pd.read_parquet(folder / "results.parquet")
     again = quietly(simharq.sweep, folder / "sweep.toml", out=folder)

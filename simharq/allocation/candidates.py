@@ -10,8 +10,8 @@ from simharq.allocation.choice import Budgets, Choice
 from simharq.allocation.exhaustive import high_snr_score
 from simharq.scenario.chain import Chain
 from simharq.scenario.problems import refusal
-from simharq.theory.high_snr import log_high_snr_outage
 from simharq.theory.law import cut_off
+from simharq.theory.links.high_snr import log_high_snr_outage
 
 _MOST_LISTED = 500_000
 

@@ -10,9 +10,9 @@ from simharq.allocation.listing import real_solution
 from simharq.allocation.methods import METHODS, unmet_needs
 from simharq.scenario.chain import Chain, chain_of
 from simharq.scenario.files import ScenarioLike, load
-from simharq.theory.high_snr import log_coefficient, log_high_snr_outage
 from simharq.theory.law import cut_off
-from simharq_analysis.errors import InputError, warn
+from simharq.theory.links.high_snr import log_coefficient, log_high_snr_outage
+from simharq_analysis.support.errors import InputError, warn
 
 # K underflows a float at a strong line of sight, and B^q/q! does so sooner.
 _WIDE = decimal.Context(prec=50, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)

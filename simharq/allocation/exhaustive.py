@@ -11,8 +11,8 @@ from simharq.allocation.choice import Budgets, Choice, laws_for_any_q, most_per_
 from simharq.allocation.optimal import log_hazards
 from simharq.scenario.chain import Chain
 from simharq.theory.flow import Ints, cross, untimed
-from simharq.theory.high_snr import high_snr_outage
 from simharq.theory.law import HopLaw, hop_laws
+from simharq.theory.links.high_snr import high_snr_outage
 from simharq.theory.logmath import Floats
 
 Score = Callable[[Ints], Floats]

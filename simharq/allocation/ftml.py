@@ -7,7 +7,7 @@ import numpy as np
 from simharq.allocation.candidates import listed_near, pick
 from simharq.allocation.choice import Choice, most_per_hop
 from simharq.scenario.chain import Chain
-from simharq.theory.high_snr import log_coefficient
+from simharq.theory.links.high_snr import log_coefficient
 
 
 def ftml(chain: Chain) -> Choice:

@@ -8,7 +8,7 @@ from scipy.special import softmax
 from simharq.allocation.candidates import listed_near, pick
 from simharq.allocation.choice import Choice
 from simharq.scenario.chain import Chain
-from simharq.theory.high_snr import log_coefficient
+from simharq.theory.links.high_snr import log_coefficient
 
 
 def real_solution(chain: Chain) -> tuple[float, ...]:

@@ -12,8 +12,8 @@ from simharq.allocation.optimal import optimal
 from simharq.allocation.uniform import uniform
 from simharq.scenario.chain import Chain
 from simharq.scenario.problems import refusal
-from simharq.theory.high_snr import outside_high_snr_forms
-from simharq.theory.outage import require_covered_channel
+from simharq.theory.links.high_snr import outside_high_snr_forms
+from simharq.theory.links.outage import require_covered_channel
 
 
 class Method(NamedTuple):

@@ -30,7 +30,7 @@ def command(
       simharq allocate five-hop --method all
     """
     scenario = options.scenario_of(source, changes)
-    from simharq.study.allocate import allocate
+    from simharq.design.allocate import allocate
 
     result = allocate(scenario, method, objective=objective, max_pdv=max_pdv)
     console.emit(result, as_json)

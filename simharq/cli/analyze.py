@@ -28,8 +28,8 @@ def command(
       simharq analyze testbed.csv --deadline "12 us" --out results/testbed
     """
     import simharq_analysis
-    from simharq.study.analyze import analyze_into
-    from simharq_analysis.files import claim
+    from simharq.running.analysis_folder import analyze_into
+    from simharq_analysis.support.files import claim
 
     if export_csv is not None:
         claim(export_csv, overwrite)

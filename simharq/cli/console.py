@@ -12,9 +12,9 @@ from typing import Any, ParamSpec, TextIO
 
 import typer
 
-from simharq_analysis.errors import InputError, SimharqWarning
-from simharq_analysis.sheets import Sheet
-from simharq_analysis.spelling import SPELL_OUT, legible
+from simharq_analysis.support.errors import InputError, SimharqWarning
+from simharq_analysis.support.sheets import Sheet
+from simharq_analysis.support.spelling import SPELL_OUT, legible
 
 P = ParamSpec("P")
 NOT_MET, BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 1, 2, 130, 141

@@ -51,7 +51,7 @@ def scenario_of(source: str, assignments: list[str] | None, **run: Any) -> "Scen
     """``run`` holds --packets and --seed, which count before the file's rules are checked."""
     from simharq.scenario.files import load
     from simharq.scenario.syntax import parse_assignments
-    from simharq_analysis.errors import InputError
+    from simharq_analysis.support.errors import InputError
 
     changes = parse_assignments(assignments or ())
     for name, value in run.items():

@@ -24,7 +24,7 @@ def command(
       simharq plan five-hop --target-pdv 1e-3 --solve-for snr_db
     """
     scenario = options.scenario_of(source, changes)
-    from simharq.study.plan import plan
+    from simharq.design.plan import plan
 
     result = plan(scenario, target_pdv=target_pdv, solve_for=solve_for)
     console.emit(result, as_json)

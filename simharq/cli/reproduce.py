@@ -20,8 +20,8 @@ def command(
     Example:
       simharq reproduce --out results/paper
     """
-    from simharq.study.folders import fresh_folder
-    from simharq.study.reproduce.run import reproduce
+    from simharq.paper.run import reproduce
+    from simharq.running.folders import fresh_folder
 
     out = out or fresh_folder("paper")
     with console.progress_bar("figures") as progress:

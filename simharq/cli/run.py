@@ -38,9 +38,9 @@ def command(
       simharq run five-hop --set network.snr_db=10 --packets 1e6
     """
     scenario = options.scenario_of(source, changes, packets=packets, seed=seed)
-    from simharq.study.folders import fresh_folder
-    from simharq.study.result import Interrupted
-    from simharq.study.run import run
+    from simharq.running.folders import fresh_folder
+    from simharq.running.result import Interrupted
+    from simharq.running.run import run
 
     if out is None and record.strip().lower() != "summary":
         out = fresh_folder(scenario.name)

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from simharq.cli import console, options
-from simharq_analysis.sheets import Sheet
+from simharq_analysis.support.sheets import Sheet
 
 
 def command(

@@ -41,11 +41,11 @@ def command(
     Example:
       simharq sweep five-hop --vary network.snr_db=0:20:5 --vary timing.nack=0.05,0.8
     """
+    from simharq.running.folders import default_folder
     from simharq.scenario.syntax import parse_assignments
-    from simharq.study.folders import default_folder
-    from simharq.study.sweep.run import refuse_overridden, sweep
-    from simharq.study.sweep.table import brief
-    from simharq_analysis.metrics import records
+    from simharq.sweeps.run import refuse_overridden, sweep
+    from simharq.sweeps.table import brief
+    from simharq_analysis.support.rows import records
 
     scenario = options.scenario_of(source, changes, packets=packets, seed=seed)
     axes = parse_assignments(vary or (), "--vary", read=str)

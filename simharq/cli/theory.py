@@ -18,6 +18,6 @@ def command(
       simharq theory five-hop --set network.fading=fast
     """
     scenario = options.scenario_of(source, changes)
-    from simharq.study.exact import exact
+    from simharq.resolving.prediction import exact
 
     console.emit(exact(scenario, approximate=approximate), as_json)

@@ -37,9 +37,9 @@ def command(
     Example:
       simharq trace lost-ack --packet 0 --out lost-ack.svg
     """
-    from simharq.study.arguments import worker_count
-    from simharq.study.trace import is_log, trace
-    from simharq_analysis.errors import InputError, warn
+    from simharq.resolving.arguments import worker_count
+    from simharq.tracing.trace import is_log, trace
+    from simharq_analysis.support.errors import InputError, warn
 
     if worker_count(workers) > 1:
         warn("--workers has no effect: a trace is one simulation")

@@ -28,7 +28,7 @@ def command(
       simharq validate five-hop --packets 20000
     """
     scenario = options.scenario_of(source, changes, packets=packets, seed=seed)
-    from simharq.study.validate import validate
+    from simharq.validation.validate import validate
 
     with console.progress_bar("packets") as progress:
         validation = validate(

@@ -7,7 +7,7 @@ from decimal import Decimal
 from simharq.scenario.sections import Combining, Fading, PerHop, Strategy
 from simharq.scenario.settings import Settings
 from simharq.scenario.values import nanoseconds
-from simharq_analysis.durations import round_ns
+from simharq_analysis.support.durations import round_ns
 
 
 @dataclass(frozen=True)

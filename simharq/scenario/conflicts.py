@@ -10,7 +10,7 @@ from simharq.scenario.problems import Problem
 from simharq.scenario.sections import Expectation, Rule
 from simharq.scenario.settings import Settings
 from simharq.scenario.values import nanoseconds
-from simharq_analysis.durations import format_us
+from simharq_analysis.support.durations import format_us
 
 Problems = Iterator[Problem]
 

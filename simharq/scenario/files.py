@@ -12,8 +12,8 @@ from simharq.scenario.problems import ScenarioError, nearest, refusal
 from simharq.scenario.scenario import FORMAT_VERSION, Scenario, changed
 from simharq.scenario.syntax import UNREADABLE, parse_toml
 from simharq.scenario.values import fold_key, shown
-from simharq_analysis.errors import InputError
-from simharq_analysis.text import decode
+from simharq_analysis.support.errors import InputError
+from simharq_analysis.support.text import decode
 
 ScenarioLike = Scenario | str | os.PathLike[str]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from simharq.scenario.problems import Problem, ScenarioError
-from simharq_analysis.errors import warn
+from simharq_analysis.support.errors import warn
 
 RUN_SCENARIO, SWEEP_SCENARIO = "scenario.toml", "sweep.toml"
 _HOOKS = ("budget", "gains", "processes")

@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from simharq_analysis.errors import InputError
+from simharq_analysis.support.errors import InputError
 
 
 class Problem(NamedTuple):

@@ -16,8 +16,8 @@ from simharq.scenario.values import (
     plain,
     whole,
 )
-from simharq_analysis.durations import MAX_INSTANT_NS
-from simharq_analysis.errors import InputError
+from simharq_analysis.support.durations import MAX_INSTANT_NS
+from simharq_analysis.support.errors import InputError
 
 Fading = Literal["slow", "fast", "correlated"]
 Combining = Literal["chase", "none", "incremental"]

@@ -17,7 +17,7 @@ from simharq.scenario.sections import (
 )
 from simharq.scenario.table import Table, read_by, unknown_key
 from simharq.scenario.values import dotted, plain, shown, text
-from simharq_analysis.errors import InputError
+from simharq_analysis.support.errors import InputError
 
 DEFAULT_PACKETS = 100_000
 SECTIONS: dict[str, type[Table]] = {

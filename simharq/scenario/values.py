@@ -11,8 +11,8 @@ from typing import Any, TypeVar, get_args
 from simharq.scenario import limits
 from simharq.scenario.problems import nearest
 from simharq.scenario.vocabulary import advice_on_choice
-from simharq_analysis.durations import NS_PER_US, NUMBER, exact_ns, fold, parse_duration
-from simharq_analysis.errors import InputError, warn
+from simharq_analysis.support.durations import NS_PER_US, NUMBER, exact_ns, fold, parse_duration
+from simharq_analysis.support.errors import InputError, warn
 
 T = TypeVar("T")
 Reader = Callable[[Any], T]

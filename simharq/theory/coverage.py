@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from simharq.scenario.chain import chain_of
 from simharq.scenario.problems import Problem, ScenarioError
 from simharq.scenario.scenario import Scenario
-from simharq.theory.outage import require_covered_channel
+from simharq.theory.links.outage import require_covered_channel
 
 
 def require_covered(scenario: Scenario) -> None:

@@ -10,15 +10,16 @@ import pandas as pd
 
 from simharq.scenario.chain import Chain
 from simharq.theory.flow import Flow, cross, largest_budgets, untimed
-from simharq.theory.high_snr import high_snr_outage
 from simharq.theory.law import HopLaw, hop_laws
+from simharq.theory.links.high_snr import high_snr_outage
+from simharq.theory.links.outage import exact_outage
 from simharq.theory.logmath import log_sum
-from simharq.theory.outage import exact_outage
-from simharq_analysis.durations import NS_PER_US
-from simharq_analysis.errors import warn
-from simharq_analysis.metrics import HEADLINES, records
-from simharq_analysis.profile import profile_frame
-from simharq_analysis.sheets import Displayed, Sheet, bracketed, figures
+from simharq_analysis.counting.profile import profile_frame
+from simharq_analysis.metrics.record import HEADLINES
+from simharq_analysis.support.durations import NS_PER_US
+from simharq_analysis.support.errors import warn
+from simharq_analysis.support.rows import records
+from simharq_analysis.support.sheets import Displayed, Sheet, bracketed, figures
 
 _LOG_LARGEST = math.log(np.finfo(float).max)
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import xlog1py
 
 from simharq.scenario.chain import Chain, Hop
+from simharq.theory.links.outage import Outage, exact_outage
 from simharq.theory.logmath import LOG_HALF, Floats, Tails, log, log_difference
-from simharq.theory.outage import Outage, exact_outage
 
 
 class HopLaw(NamedTuple):

@@ -9,8 +9,8 @@ from scipy.stats import binomtest, ncx2
 
 import simharq
 from generated import STRATEGIES
+from simharq.resolving.budgets import budgets_of
 from simharq.scenario.chain import chain_of
-from simharq.study.budgets import budgets_of
 from simharq.theory.exact import log_pdp_of
 from support import five_hop, network
 

@@ -11,7 +11,7 @@ from scipy import stats
 import simharq
 from known_answers import METRICS, bursts, erlang_tail, lone, queue, table_of
 from simharq_analysis import analyze
-from simharq_analysis.batches import MOST_BATCHES, batches_of, joined
+from simharq_analysis.counting.batches import MOST_BATCHES, batches_of, joined
 from support import ROOT, clear_air, five_hop, quietly
 
 SEEDS = 100

@@ -12,7 +12,7 @@ import pytest
 
 import simharq
 from simharq_analysis import analyze, export_csv, packet_table, read_events
-from simharq_analysis.errors import collecting_warnings
+from simharq_analysis.support.errors import collecting_warnings
 from support import five_hop, quietly
 
 SECONDS = pd.Series(pd.to_timedelta([0, 15, 100, 103], unit="s"))

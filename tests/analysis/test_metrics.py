@@ -5,7 +5,7 @@ from scipy import stats
 import simharq
 import simharq_analysis
 from simharq_analysis import analyze
-from simharq_analysis.metrics import records
+from simharq_analysis.support.rows import records
 
 
 def log_of(*fates):

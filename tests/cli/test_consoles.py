@@ -10,9 +10,9 @@ import pytest
 
 import simharq
 from simharq.cli import app, main
-from simharq_analysis.errors import warn
-from simharq_analysis.sheets import Sheet
-from simharq_analysis.spelling import legible
+from simharq_analysis.support.errors import warn
+from simharq_analysis.support.sheets import Sheet
+from simharq_analysis.support.spelling import legible
 from support import SIMHARQ, finish, five_hop, posix_only, quietly, start
 
 ENCODINGS = ["ascii", "cp1252", "cp932", "cp437"]

@@ -11,11 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from simharq_analysis.durations import NS_PER_UNIT, NUMBER, fold, round_ns
-from simharq_analysis.errors import InputError
-from simharq_analysis.fates import MOST_REASONS, REASONS
 from simharq_analysis.log.doubts import Doubts, Separators, step_of_printed_floats
+from simharq_analysis.log.fates import MOST_REASONS, REASONS
 from simharq_analysis.log.schema import integers, labels
+from simharq_analysis.support.durations import NS_PER_UNIT, NUMBER, fold, round_ns
+from simharq_analysis.support.errors import InputError
 
 _BLANKS = ["", "-", "na", "n/a", "nan", "nat", "<na>", "none", "null", "#n/a"]
 _LARGEST_TIME_NS = 2**62 - 1

@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simharq_analysis.errors import InputError
 from simharq_analysis.log.cells import Column, Origin, column_name, with_units
 from simharq_analysis.log.schema import EVENT_SCHEMA, EVENTS, OUTCOMES, PACKET_SCHEMA, labels
+from simharq_analysis.support.errors import InputError
 
 LARGEST = {"packet": 2**62, "node": 10**4, "hop": 10**4, "attempt": 10**9, "counter": 10**9}
 _OUTCOMES = {name: name for name in OUTCOMES} | {"delivered": "on_time", "lost": "dropped"}

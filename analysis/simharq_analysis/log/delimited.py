@@ -9,7 +9,6 @@ from typing import TextIO
 
 import pyarrow as pa
 
-from simharq_analysis.errors import InputError, warn
 from simharq_analysis.log.cells import Origin, column_name
 from simharq_analysis.log.columns import event_columns, standard_events
 from simharq_analysis.log.doubts import Doubts
@@ -21,7 +20,8 @@ from simharq_analysis.log.schema import (
     header_in_column,
     parse_header,
 )
-from simharq_analysis.text import GUESSED_ENCODING, candidate_encodings
+from simharq_analysis.support.errors import InputError, warn
+from simharq_analysis.support.text import GUESSED_ENCODING, candidate_encodings
 
 ROWS_KEY = "simharq_rows"
 MOST_BYTES = 2**31

@@ -9,7 +9,7 @@ from typing import Literal
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simharq_analysis.errors import InputError, warn
+from simharq_analysis.support.errors import InputError, warn
 
 _MARKS = {".": "point", ",": "comma"}
 _SAMPLE = 100

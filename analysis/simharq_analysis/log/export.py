@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from simharq_analysis.files import PathLike, claim, replacing, spreadsheet_text
 from simharq_analysis.log.delimited import ROWS_KEY
 from simharq_analysis.log.schema import HEADER_KEY, to_frame
 from simharq_analysis.log.source import LogLike, open_events
+from simharq_analysis.support.files import PathLike, claim, replacing, spreadsheet_text
 
 
 def export_csv(log: LogLike, target: PathLike, *, overwrite: bool = False) -> Path:

@@ -5,8 +5,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from simharq_analysis.errors import InputError, warn
 from simharq_analysis.log.schema import check_version
+from simharq_analysis.support.errors import InputError, warn
 
 SUMMARY, EVENTS_FILE, PACKETS_FILE = "summary.json", "events.parquet", "packets.parquet"
 PROFILE_PICTURE = "delay_profile.png"

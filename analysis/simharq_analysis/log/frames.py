@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from simharq_analysis.errors import InputError
+from simharq_analysis.support.errors import InputError
 
 
 def with_named_index(frame: pd.DataFrame) -> pd.DataFrame:

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from simharq_analysis.errors import InputError, warn
-from simharq_analysis.fates import MOST_REASONS, REASONS, UNKNOWN
+from simharq_analysis.log.fates import MOST_REASONS, REASONS, UNKNOWN
+from simharq_analysis.support.errors import InputError, warn
 
 FORMAT_VERSION = 1
 HEADER_KEY = "simharq"

@@ -11,8 +11,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from simharq_analysis.errors import InputError
-from simharq_analysis.files import PathLike
 from simharq_analysis.log.cells import Origin
 from simharq_analysis.log.columns import (
     event_columns,
@@ -37,6 +35,8 @@ from simharq_analysis.log.schema import (
     integers,
     parse_header,
 )
+from simharq_analysis.support.errors import InputError
+from simharq_analysis.support.files import PathLike
 
 LogLike = PathLike | pd.DataFrame
 Chunks = Callable[[], Iterator[pa.Table]]

@@ -1,25 +1,41 @@
 """The delay profile as a picture."""
 
 import textwrap
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from simharq_analysis.durations import NS_PER_US
-from simharq_analysis.metrics import Metrics
+from simharq_analysis.counting.profile import BINS, bin_width_ns, binned, delays_ns_of
 from simharq_analysis.pictures.style import BLUE, RED, literal, log_scale, new_figure, styled
-from simharq_analysis.profile import BINS, bin_width_ns, binned, delays_ns_of
+from simharq_analysis.support.durations import NS_PER_US
 
 _DECADES_BELOW_SAMPLES = 2
 _ON_TIME: dict[str, Any] = {"label": "on time", "color": BLUE}
 _LATE: dict[str, Any] = {"label": "late", "color": "white", "edgecolor": RED, "hatch": "//////"}
 
 
+class Delays(Protocol):
+    """What the picture shows of a set of packets."""
+
+    @property
+    def packets(self) -> int: ...
+    @property
+    def pdp(self) -> float: ...
+    @property
+    def p_late(self) -> float: ...
+    @property
+    def deadline_us(self) -> float: ...
+    @property
+    def delay_profile(self) -> pd.DataFrame: ...
+    @property
+    def delay_bin_us(self) -> float | None: ...
+
+
 @styled
-def profile_figure(metrics: Metrics, exact: pd.DataFrame | None, title: str) -> Figure:
+def profile_figure(metrics: Delays, exact: pd.DataFrame | None, title: str) -> Figure:
     figure = new_figure(6.4, 3.7)
     axes = figure.subplots()
     draw_profile(axes, metrics, exact)
@@ -28,7 +44,7 @@ def profile_figure(metrics: Metrics, exact: pd.DataFrame | None, title: str) -> 
     return figure
 
 
-def draw_profile(axes: Axes, metrics: Metrics, exact: pd.DataFrame | None) -> None:
+def draw_profile(axes: Axes, metrics: Delays, exact: pd.DataFrame | None) -> None:
     deadline = metrics.deadline_us
     measured, exact, bin_us = _on_one_grid(metrics, exact)
     delays = np.union1d(measured["delay_us"], [] if exact is None else exact["delay_us"])
@@ -65,7 +81,7 @@ def draw_profile(axes: Axes, metrics: Metrics, exact: pd.DataFrame | None) -> No
 
 
 def _on_one_grid(
-    metrics: Metrics, exact: pd.DataFrame | None
+    metrics: Delays, exact: pd.DataFrame | None
 ) -> tuple[pd.DataFrame, pd.DataFrame | None, float | None]:
     """Bins both profiles alike if the measured one is binned, or has too many delays to draw."""
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from simharq_analysis.durations import NS_PER_US
-from simharq_analysis.story import story_of
+from simharq_analysis.stories.story import story_of
+from simharq_analysis.support.durations import NS_PER_US
 
 _TRACK_OF = {
     "copy": "sending",

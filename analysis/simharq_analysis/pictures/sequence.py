@@ -9,10 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
-from simharq_analysis.durations import NS_PER_US, Duration
 from simharq_analysis.log.source import LogLike
 from simharq_analysis.pictures.style import BLUE, GREEN, GREY, RED, literal, new_figure, styled
-from simharq_analysis.story import (
+from simharq_analysis.stories.story import (
     Message,
     Moment,
     Spell,
@@ -22,6 +21,7 @@ from simharq_analysis.story import (
     story_of,
     window_ns,
 )
+from simharq_analysis.support.durations import NS_PER_US, Duration
 
 _LINES: dict[str, dict[str, Any]] = {
     "copy": {"color": BLUE, "linestyle": "-", "linewidth": 1.3},

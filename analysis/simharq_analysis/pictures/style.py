@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from simharq_analysis.errors import InputError
-from simharq_analysis.files import replacing
+from simharq_analysis.support.errors import InputError
+from simharq_analysis.support.files import replacing
 
 P = ParamSpec("P")
 BLUE, RED, GREEN, GREY = "#0072B2", "#D55E00", "#007A5A", "#666666"

@@ -1,0 +1,47 @@
+"""Delay profiles: the share of generated packets delivered at each delay."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from simharq_analysis.counting.tally import Ints
+from simharq_analysis.support.durations import NS_PER_US
+
+Floats = NDArray[np.float64]
+PERCENTILES = ("50", "90", "99", "99.9")
+BINS = 100
+
+
+def bin_width_ns(delays_ns: Ints) -> int:
+    """The narrowest round width, 1, 2 or 5 times a power of ten, that needs at most BINS bins."""
+    spread = int(delays_ns.max() - delays_ns.min())
+    widths: itertools.chain[int] = itertools.chain.from_iterable(
+        (10**power, 2 * 10**power, 5 * 10**power) for power in itertools.count()
+    )
+    return next(width for width in widths if width * BINS > spread)
+
+
+def binned(delays_ns: Ints, shares: Floats, width_ns: int, deadline_ns: int) -> pd.DataFrame:
+    """Bins, named by their centres. One ends at the deadline, so none mixes late with on time."""
+    bins, members = np.unique(-((deadline_ns - delays_ns) // width_ns), return_inverse=True)
+    return profile_frame(deadline_ns + (bins - 0.5) * width_ns, np.bincount(members, shares))
+
+
+def profile_frame(delays_ns: NDArray[np.number], shares: NDArray[np.number]) -> pd.DataFrame:
+    return pd.DataFrame({"delay_us": delays_ns / NS_PER_US, "probability": shares})
+
+
+def delays_ns_of(profile: pd.DataFrame) -> Ints:
+    return np.array(np.rint(profile["delay_us"] * NS_PER_US), dtype=np.int64)
+
+
+def percentiles_us(delays_ns: Ints, weights: NDArray[np.number]) -> dict[str, float]:
+    """For each percentile, the least delay that this share of the delivered packets keeps."""
+    if not delays_ns.size:
+        return {}
+    reached = np.cumsum(weights)
+    needed = [float(name) / 100 * reached[-1] * (1 - 1e-14) for name in PERCENTILES]
+    delays = delays_ns[np.searchsorted(reached, needed)] / NS_PER_US
+    return dict(zip(PERCENTILES, delays.tolist(), strict=True))

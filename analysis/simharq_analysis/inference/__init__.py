@@ -1,0 +1,1 @@
+"""How far the numbers of a tally can be trusted."""

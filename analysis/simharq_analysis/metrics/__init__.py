@@ -1,0 +1,1 @@
+"""The metrics as users get them."""

@@ -1,0 +1,159 @@
+"""The metrics of a set of packets."""
+
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass, fields
+from typing import TYPE_CHECKING, Any, Protocol
+
+import pandas as pd
+
+from simharq_analysis.inference.intervals import Interval
+from simharq_analysis.support.rows import records
+from simharq_analysis.support.sheets import Displayed, Sheet, figures, span
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FRAMES = {
+    "delay_profile": ["delay_us", "probability"],
+    "drops": ["hop", "reason", "count", "probability"],
+    "attempts": ["hop", "attempt", "tried", "decoded"],
+    "hop_load": ["hop", "utilisation", "mean_waiting_us"],
+}
+HEADLINES = {
+    "pdp": "PDP",
+    "p_late": "p_late",
+    "pdv": "PDV",
+    "eta": "η",
+    "mean_delay_us": "mean delay (µs)",
+}
+
+
+class Prediction(Protocol):
+    """Exact values to show beside measured ones; it also has every attribute in HEADLINES."""
+
+    @property
+    def delay_profile(self) -> pd.DataFrame: ...
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Metrics(Displayed):
+    """What became of the counted packets. Each ``_ci`` is a 95% interval; None means undefined."""
+
+    packets: int
+    delivered: int
+    """Late ones included."""
+    late: int
+    dropped: int
+    unfinished: int
+    deadline_us: float
+    pdp: float
+    pdp_ci: Interval
+    p_late: float
+    p_late_ci: Interval
+    pdv: float
+    pdv_ci: Interval
+    eta: float | None
+    eta_ci: tuple[float, float | None] | None
+    mean_delay_us: float | None
+    mean_delay_us_ci: Interval | None
+    interval_method: str
+    """``independent``, ``batch-means`` or ``importance-sampling``."""
+    too_short: bool = False
+    """Whether the packets are too few to tell how far they depend on each other."""
+    delay_percentiles_us: dict[str, float]
+    """Of the delivered packets."""
+    delay_profile: pd.DataFrame
+    delay_bin_us: float | None = None
+    """The width of the profile's bins, if it has any."""
+    delay_split_us: dict[str, float | None] | None = None
+    """The mean delay by what it was spent on; needs a full event log."""
+    drops: pd.DataFrame
+    attempts: pd.DataFrame
+    """By hop and attempt, the copies that were ``tried`` and those ``decoded``."""
+    throughput_per_s: float | None = None
+    hop_load: pd.DataFrame
+    dropped_examples: tuple[int, ...] = ()
+    late_examples: tuple[int, ...] = ()
+    effective_samples: dict[str, float] | None = None
+    """Under importance sampling, the effective sample size behind pdp, p_late and pdv."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The metrics as they appear in JSON."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return values | {name: records(values[name]) for name in FRAMES}
+
+    def plot(self, exact: Prediction | None = None, title: str = "") -> "Figure":
+        """The delay profile, with the deadline and the late share marked."""
+        from simharq_analysis.pictures.delays import profile_figure
+
+        return profile_figure(self, None if exact is None else exact.delay_profile, title)
+
+    def _sheets(self, exact: Prediction | None = None, title: str = "") -> list[Sheet]:
+        rows = [
+            [label, figures(getattr(self, name)), span(getattr(self, f"{name}_ci"))]
+            + ([] if exact is None else [figures(getattr(exact, name))])
+            for name, label in HEADLINES.items()
+        ]
+        columns = ["", "estimate", "95% interval"] + ([] if exact is None else ["exact"])
+        sheets = [Sheet(title, columns, rows, "\n".join(self._notes())), self._hop_sheet()]
+        if self.delay_split_us:
+            parts = [figures(value) for value in self.delay_split_us.values()]
+            sheets.append(Sheet("Mean delay, split (µs)", list(self.delay_split_us), [parts]))
+        return [sheet for sheet in sheets if sheet.rows]
+
+    def _notes(self) -> list[str]:
+        if self.effective_samples is not None:
+            sizes = (f"{HEADLINES[name]} {n:,.0f}" for name, n in self.effective_samples.items())
+            notes = [
+                f"{self.packets:,} weighted packets; effective sample size: {', '.join(sizes)}"
+            ]
+        else:
+            notes = [
+                f"{self.packets:,} packets: {self.delivered:,} delivered ({self.late:,} late), "
+                f"{self.dropped:,} dropped"
+                + (f", {self.unfinished:,} unfinished" if self.unfinished else "")
+            ]
+        if self.delay_percentiles_us:
+            points = (f"{name}% ≤ {figures(us)}" for name, us in self.delay_percentiles_us.items())
+            deadline = f"deadline {self.deadline_us:.12g}"
+            notes.append(f"Delay of delivered packets (µs): {', '.join(points)}; {deadline}")
+        if self.throughput_per_s is not None:
+            notes.append(f"Throughput: {figures(self.throughput_per_s, 6)} packets per second")
+        if self.too_short:
+            notes.append("Too few packets to judge their dependence: intervals may be too narrow")
+        elif self.interval_method == "batch-means":
+            notes.append("Intervals by batch means, as these packets are not independent")
+        return notes
+
+    def _hop_sheet(self) -> Sheet:
+        cells: dict[str, dict[int | None, str]] = {}
+        for hop, copies in self.attempts.groupby("hop"):
+            mean = copies["tried"].sum() / copies["tried"].max()
+            cells.setdefault("mean attempts", {})[int(str(hop))] = figures(mean, 4)
+        for drop in records(self.drops):
+            weighted = self.effective_samples is not None
+            amount = figures(drop["probability"], 3) if weighted else f"{drop['count']:,}"
+            cells.setdefault(f"dropped: {drop['reason']}", {})[drop["hop"]] = amount
+        for load in records(self.hop_load):
+            cells.setdefault("utilisation", {})[load["hop"]] = figures(load["utilisation"], 3)
+            cells.setdefault("waiting (µs)", {})[load["hop"]] = figures(load["mean_waiting_us"], 4)
+        hops = sorted(
+            {hop for column in cells.values() for hop in column}, key=lambda hop: hop or 0
+        )
+        rows = [[str(hop or "?"), *(cell.get(hop, "–") for cell in cells.values())] for hop in hops]
+        return Sheet("", ["hop", *cells], rows)
+
+
+def frame(name: str, rows: Any = ()) -> pd.DataFrame:
+    return pd.DataFrame(list(rows), columns=FRAMES[name])
+
+
+def metrics_from_dict(stored: Mapping[str, Any]) -> Metrics:
+    values = {
+        field.name: stored[field.name]
+        for field in fields(Metrics)
+        if field.name in stored or field.default is MISSING
+    }
+    values |= {name: frame(name, values[name]) for name in FRAMES}
+    values |= {name: tuple(value) for name, value in values.items() if isinstance(value, list)}
+    return Metrics(**values)

@@ -1,0 +1,1 @@
+"""A few packets' events, read as what happened."""

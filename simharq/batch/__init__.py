@@ -1,1 +1,0 @@
-"""Engines for isolated packets that need no event queue: the compiled one, and rare events."""

@@ -1,0 +1,1 @@
+"""Design questions: which q, and what it takes to meet a target."""

@@ -1,0 +1,177 @@
+"""Design questions: what it takes to meet a PDV target, and how much overhead a chain can bear."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+from simharq.design import search as edges
+from simharq.design.targets import pdv_target
+from simharq.resolving.arguments import argument
+from simharq.resolving.budgets import resolved
+from simharq.resolving.ineffective import warn_of_idle_settings
+from simharq.scenario.chain import Chain, chain_of
+from simharq.scenario.files import ScenarioLike, load
+from simharq.scenario.problems import ScenarioError
+from simharq.scenario.scenario import Scenario
+from simharq.scenario.values import choice
+from simharq.theory.coverage import require_covered
+from simharq.theory.exact import log_pdv_of
+from simharq_analysis.support.durations import NS_PER_US
+from simharq_analysis.support.errors import InputError, warn
+from simharq_analysis.support.sheets import Displayed, Sheet, bracketed, figures
+
+SolveFor = Literal["snr_db", "deadline", "nack", "crypto_alpha"]
+_KNOBS = {
+    "snr_db": (edges.snr_knob, "least SNR", " dB"),
+    "deadline": (edges.deadline_knob, "shortest deadline", " µs"),
+    "nack": (edges.nack_knob, "largest τ_NACK", " µs"),
+    "crypto_alpha": (edges.alpha_knob, "largest crypto α", ""),
+}
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Plan(Displayed):
+    """The edge at which a PDV target is met, and the chain's margins."""
+
+    solve_for: str | None
+    target_pdv: float | None
+    target_met: bool | None
+    value: float | None
+    """In dB or µs. None if no value meets the target, or if every value does."""
+    q: tuple[int, ...]
+    pdv: float
+    """At ``value``; if the target cannot be met, at the easiest setting."""
+    proven_optimal: bool
+    """Whether no harder setting can meet the target; without a target, whether q is the best."""
+    note: str | None
+    scenario: Scenario
+    """With ``value`` and ``q`` filled in, ready to run."""
+    safe_q_sum: int | None
+    """The largest q_sum at which no q and no channel makes a packet late; None if all are."""
+    crossover_alpha: float | None
+    """The α above which non-cumulative has a lower PDV than fully-cumulative, if any."""
+    held_deadline_us: float = math.nan
+    """The deadline of the scenario as given, at which those two margins hold."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan as it appears in JSON."""
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "scenario"}
+
+    def _sheets(self) -> list[Sheet]:
+        rows = [["q", bracketed(self.q)], ["PDV", figures(self.pdv)]]
+        title = ""
+        if self.solve_for is not None:
+            _, label, unit = _KNOBS[self.solve_for]
+            missing = "any" if self.target_met else "none"
+            rows.insert(0, [label, missing if self.value is None else f"{self.value:.12g}{unit}"])
+            title = f"For a PDV of at most {self.target_pdv:g}"
+        margins = [
+            ["largest q_sum with no late packet", str(self.safe_q_sum or "none")],
+            ["α above which non-cumulative has the lower PDV", figures(self.crossover_alpha, 9)],
+        ]
+        held = f"For the scenario as given, its deadline held at {self.held_deadline_us:.12g} µs"
+        notes = (
+            "Set timing.deadline when you change q_sum: by default it is q_sum × T.\n"
+            "For α, each strategy has its q of least PDV."
+        )
+        return [
+            Sheet(title, ["", ""], rows, self.note or ""),
+            Sheet(held, ["", ""], margins, notes),
+        ]
+
+
+def plan(
+    scenario: ScenarioLike, *, target_pdv: float | None = None, solve_for: SolveFor | None = None
+) -> Plan:
+    """The least SNR or deadline, or the most overhead, at which the exact PDV meets a target.
+
+    With ``q = "optimal"`` each step takes the q of least PDV; a list stays, and another method is
+    applied anew. Without a target, only the margins are worked out.
+    """
+    loaded = load(scenario)
+    require_covered(loaded)
+    warn_of_idle_settings(loaded)
+    if (target_pdv is None) != (solve_for is None):
+        raise InputError(f"give --target-pdv together with --solve-for {'|'.join(_KNOBS)}")
+    key = note = None
+    if target_pdv is None:
+        chosen = edges.best_of(loaded)
+        if chosen.caveat:
+            warn(chosen.caveat)
+        log_pdv = log_pdv_of(chain_of(loaded), chosen.q)
+        edge, proven = edges.Edge(None, True, loaded, chosen.q, log_pdv, None), chosen.proven
+    else:
+        key = argument("solve_for", choice(SolveFor), solve_for)
+        target_pdv = pdv_target("target_pdv", target_pdv)
+        log_target = math.log(target_pdv) if target_pdv else -math.inf
+        knob = _KNOBS[key][0](loaded)
+        edge = edges.find_edge(loaded, knob, log_target)
+        proven = edge.doubt is None
+        if not proven:
+            warn(f"{edge.doubt}, so the answer is not proven optimal")
+        if not edge.met:
+            note = _what_can_be_reached(key, edge, edges.is_monotone(loaded, knob))
+        elif key == "deadline" and edge.value is None:
+            edge = edge._replace(value=edge.scenario.timing.deadline)
+    return Plan(
+        solve_for=key,
+        target_pdv=target_pdv,
+        target_met=None if key is None else edge.met,
+        value=edge.value,
+        q=edge.q,
+        pdv=math.exp(edge.log_pdv),
+        proven_optimal=proven,
+        note=note,
+        scenario=resolved(edge.scenario, edge.q),
+        safe_q_sum=_safe_q_sum(chain_of(loaded)),
+        crossover_alpha=_crossover_alpha(loaded),
+        held_deadline_us=chain_of(loaded).deadline_ns / NS_PER_US,
+    )
+
+
+def _what_can_be_reached(key: str, edge: edges.Edge, monotone: bool) -> str:
+    scenario = edge.scenario
+    easiest = {
+        "snr_db": "the highest SNR",
+        "deadline": f"a deadline of {scenario.timing.deadline or 0:.12g} µs",
+        "nack": "τ_NACK = 0",
+        "crypto_alpha": "α = 0",
+    }
+    verdict = "Not reached" if edge.doubt else "Unreachable"
+    pdv = "least PDV" if monotone and not edge.doubt else "PDV"
+    note = f"{verdict}: the {pdv} is {math.exp(edge.log_pdv):.5g}, at {easiest[key]}."
+    if key == "deadline" and isinstance(scenario.protocol.q, tuple):
+        note += " No packet is late there, so it takes larger budgets in protocol.q."
+    elif key == "deadline" and scenario.protocol.q_sum is not None:
+        note += " Raise protocol.q_sum, or give timing.deadline in its place, so that it grows."
+    return note
+
+
+def _safe_q_sum(chain: Chain) -> int | None:
+    """Under the default timers a retry after silence costs the same, so faults change nothing."""
+    dearest_retry_ns = max(hop.attempt_ns + hop.nack_ns for hop in chain.hops)
+    return len(chain.hops) + chain.slack_ns // dearest_retry_ns if chain.slack_ns >= 0 else None
+
+
+def _crossover_alpha(scenario: Scenario) -> float | None:
+    """Each strategy has its best q for the scenario's q_sum.
+
+    Only fully-cumulative pays for crypto, and its PDV rises with α, so the two cross just once.
+    """
+
+    def under(strategy: str) -> Scenario:
+        q_sum = chain_of(scenario).q_sum
+        budgets = {"protocol.q": "optimal", "protocol.q_sum": q_sum}
+        return scenario.updated({"protocol.strategy": strategy, **budgets})
+
+    try:
+        plain, cumulative = under("non-cumulative"), under("fully-cumulative")
+        rival = edges.best_of(plain)
+        log_rival = log_pdv_of(chain_of(plain), rival.q)
+        alpha = edges.find_edge(cumulative, edges.alpha_knob(cumulative), log_rival).value
+    except ScenarioError as error:
+        warn(f"the crossover α is left out: {error}")
+        return None
+    if not rival.proven:
+        warn("the crossover α is an upper bound: the non-cumulative q is not proven optimal")
+    return alpha

@@ -1,0 +1,1 @@
+"""Everything that simulates, behind the one interface in `interface.py`."""

@@ -1,0 +1,106 @@
+"""An observer that sees both ends of every hop, and so can tell how each packet ends.
+
+No node could: a sender that gives up may only have lost its ACK. The nodes tell the ledger what
+they do, and learn nothing from it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simharq.engines.events.clock import Clock
+from simharq.engines.events.messages import Packet
+from simharq.engines.events.recorder import Recorder
+from simharq_analysis.counting.packets import Packets
+from simharq_analysis.counting.tally import Service, Tally
+from simharq_analysis.log.fates import BUDGET, FALSE_ACK, NACK_TIMEOUT, UNFINISHED, dropped
+from simharq_analysis.log.schema import Event
+
+
+@dataclass(slots=True)
+class _Journey:
+    generated_ns: int
+    hop: int = 1
+    """The first hop that has not decoded the packet."""
+    budget: int = 0
+    attempts: int = 0
+    fate: int = UNFINISHED
+
+
+class Ledger:
+    def __init__(self, env: Clock, log: Recorder, warmup: int, queued: bool) -> None:
+        self._env, self._log, self._warmup, self._queued = env, log, warmup, queued
+        self._journeys: dict[int, _Journey] = {}
+        self._copies: list[tuple[int, int, bool]] = []
+        self._load: dict[int, Service] = {}
+        self._next_row: int | None = None
+        self.endings = 0
+
+    def generated(self, packet: Packet) -> None:
+        self._journeys[packet.number] = _Journey(packet.generated_ns)
+        if self._next_row is None:
+            self._next_row = packet.number
+        self._log.row(Event.GENERATE, packet, 0, 0)
+
+    def budgeted(self, packet: Packet, budget: int) -> None:
+        self._journeys[packet.number].budget = budget
+
+    def decoded(self, packet: Packet, hop: int, attempt: int) -> None:
+        journey = self._journeys[packet.number]
+        journey.hop += 1
+        journey.attempts += 1
+        if packet.number >= self._warmup:
+            self._copies.append((hop, attempt, True))
+
+    def failed(self, packet: Packet, hop: int, attempt: int) -> None:
+        self._journeys[packet.number].attempts += 1
+        if packet.number >= self._warmup:
+            self._copies.append((hop, attempt, False))
+
+    def sender_stopped(
+        self, packet: Packet, hop: int, acknowledged: bool, queued_ns: int, started_ns: int
+    ) -> None:
+        if self._is_stranded(packet, hop):
+            self.drop(packet, hop, FALSE_ACK if acknowledged else BUDGET)
+        if self._queued and packet.number >= self._warmup:
+            now = self._env.now
+            service = Service(1, now - started_ns, started_ns - queued_ns, started_ns, now)
+            self._load[hop] = service.plus(self._load.get(hop, Service()))
+
+    def receiver_gave_up(self, packet: Packet, hop: int, heard: int) -> None:
+        """The timer is only to blame if the sender had another copy to send."""
+        if self._is_stranded(packet, hop) and heard < self._journeys[packet.number].budget:
+            self.drop(packet, hop, NACK_TIMEOUT)
+
+    def drop(self, packet: Packet, hop: int, reason: int) -> None:
+        self._end(packet, dropped(hop, reason))
+        self._log.row(Event.DROP, packet, hop if reason == NACK_TIMEOUT else hop - 1, hop, reason)
+
+    def deliver(self, packet: Packet, hop: int) -> None:
+        self._end(packet, self._env.now - packet.generated_ns)
+        self._log.row(Event.DELIVER, packet, hop, hop)
+
+    def drain(self, unfinished_too: bool = False) -> tuple[Packets, Tally]:
+        """The packets that have ended since the last call, in order and without a gap."""
+        rows, number = [], self._next_row or 0
+        while (journey := self._journeys.get(number)) and (
+            unfinished_too or journey.fate != UNFINISHED
+        ):
+            rows.append((number, journey.generated_ns, journey.fate, journey.attempts))
+            del self._journeys[number]
+            self._next_row = number = number + 1
+        packets = Packets(*np.array(rows, dtype=np.int64).reshape(-1, 4).T)
+        tally = packets.tally(self._warmup)
+        tally.attempts.update(self._copies)
+        tally.load.update(self._load)
+        self._copies.clear()
+        self._load.clear()
+        return packets, tally
+
+    def _is_stranded(self, packet: Packet, hop: int) -> bool:
+        journey = self._journeys.get(packet.number)
+        return journey is not None and journey.hop == hop and journey.fate == UNFINISHED
+
+    def _end(self, packet: Packet, fate: int) -> None:
+        self._journeys[packet.number].fate = fate
+        self.endings += 1

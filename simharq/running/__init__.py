@@ -1,0 +1,1 @@
+"""Carrying out a simulation: jobs, workers, stopping, results and their folders."""

@@ -1,0 +1,188 @@
+"""Simulating a scenario."""
+
+import json
+import math
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from simharq.engines.events.network import Slice
+from simharq.engines.hooks import BudgetPolicy, GainSource, Hooks, UserProcess
+from simharq.resolving.arguments import (
+    Progress,
+    argument,
+    load_to_run,
+    rare_as_stored,
+    worker_count,
+)
+from simharq.resolving.budgets import resolved
+from simharq.resolving.ineffective import warn_of_idle_settings
+from simharq.resolving.prediction import exact_if_covered
+from simharq.running import stopping
+from simharq.running.expectations import Expectations
+from simharq.running.folders import owning, staged
+from simharq.running.job import Engine, Job, Record, make_job
+from simharq.running.recording import Recording
+from simharq.running.result import Interrupted, Result
+from simharq.running.totals import Totals, require_independent, started
+from simharq.scenario.files import ScenarioLike
+from simharq.scenario.origin import RUN_SCENARIO, Origin
+from simharq.scenario.problems import refusal
+from simharq.scenario.values import number
+from simharq_analysis.calls import analyze
+from simharq_analysis.log.folder import EVENTS_FILE, PACKETS_FILE, PROFILE_PICTURE, SUMMARY
+from simharq_analysis.support.errors import collecting_warnings, warn
+from simharq_analysis.support.files import PathLike
+
+_FILES = (RUN_SCENARIO, PROFILE_PICTURE, PACKETS_FILE, EVENTS_FILE, SUMMARY)
+
+
+def run(
+    scenario: ScenarioLike,
+    *,
+    packets: int | None = None,
+    seed: int | None = None,
+    engine: Engine = "auto",
+    record: Record = "summary",
+    workers: int = 1,
+    rare: bool | None = None,
+    precision: float | None = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    budget: BudgetPolicy | None = None,
+    gains: GainSource | None = None,
+    processes: Sequence[UserProcess] = (),
+    progress: Progress | None = None,
+) -> Result:
+    """Simulate a scenario. For one seed, every engine and number of workers gives one result.
+
+    ``rare`` uses importance sampling. ``precision`` stops the run once PDP and PDV have that
+    relative standard error; the packet count, by default 10⁹, is then the limit. ``out`` is a run
+    folder to write. ``budget``, ``gains`` and ``processes`` plug in your own code.
+    The scenario of an earlier result needs its hooks again, and keeps its ``rare`` by default.
+    Ctrl-C raises `Interrupted`, which holds the result so far.
+    """
+    hooks = Hooks(budget, gains, processes)
+    loaded, workers = load_to_run(scenario, packets, seed, hooks.used), worker_count(workers)
+    job = rare_as_stored(loaded, rare, lambda rare: make_job(loaded, engine, record, rare, hooks))
+    job = replace(job, scenario=loaded._with_origin(Origin(tuple(hooks.used), job.rare)))
+    require_independent(job, "more than one worker", workers > 1)
+    if precision is not None:
+        precision = argument("precision", number(1e-6, 0.3), precision)
+        job = _open_ended(job)
+    warn_of_idle_settings(loaded, checks_expectations=True)
+    simulation = _Run(job, workers, precision, progress)
+    if out is None:
+        result = simulation.result(None)
+    else:
+        with owning(out) as folder, staged(folder, _FILES, overwrite) as stage:
+            result = simulation.result(stage)
+            _write(result, stage)
+        tables = {
+            name: replace(table, source=folder.resolve() / name)
+            for name, table in result._tables.items()
+        }
+        result = replace(result, _tables=tables)
+    if result.interrupted:
+        raise Interrupted(result)
+    return result
+
+
+def _open_ended(job: Job) -> Job:
+    require_independent(job, "a stopping rule")
+    for key in ("script", "expect"):
+        if getattr(job.scenario, key):
+            raise refusal(key, "needs all its packets, and --precision may stop before them")
+    limited = job.scenario.updated(
+        {"run.packets": job.scenario.run.packets or stopping.DEFAULT_LIMIT}
+    )
+    return make_job(limited, job.engine, job.record, job.rare)
+
+
+class _Run:
+    def __init__(
+        self, job: Job, workers: int, precision: float | None, progress: Progress | None
+    ) -> None:
+        self._job, self._workers, self._precision = job, workers, precision
+        self._progress = progress or (lambda done, total: None)
+        self._totals = Totals(job)
+        self._expectations = Expectations(job.scenario.expect, job.chain.deadline_ns)
+        self._error = math.inf
+
+    def result(self, stage: Path | None) -> Result:
+        job, stop = self._job, threading.Event()
+        job.prepare()
+        exact = None if job.hooks.used else exact_if_covered(job.scenario, job.q)
+        cuts = stopping.checkpoints(job.scenario.run.warmup) if self._precision else ()
+        with (
+            Recording(job, stage) as recording,
+            started(job, self._workers, cuts, stop) as slices,
+            stopping.deferring_interrupt(stop),
+        ):
+            began = time.perf_counter()
+            self._consume(slices, recording)
+            tables = recording.finish()
+            if not self._totals.counted:
+                raise KeyboardInterrupt
+            metrics = self._totals.metrics()
+            done = job.scenario.run.warmup + metrics.packets
+            cut_short = stop.is_set() and done - metrics.unfinished < job.scenario.packets
+            if EVENTS_FILE in tables and not stop.is_set():
+                with collecting_warnings():
+                    split = analyze(tables[EVENTS_FILE].source).delay_split_us
+                metrics = replace(metrics, delay_split_us=split)
+            elapsed_s = time.perf_counter() - began
+        met = None if self._precision is None else self._error <= self._precision
+        if met is False and not cut_short:
+            self._warn_of_limit(done)
+        # Rules and expectations may name packets that an early end never reached.
+        shortened = job.independent and not (job.scenario.script or job.scenario.expect)
+        return Result(
+            scenario=resolved(job.scenario, job.q, done if shortened else job.scenario.packets),
+            q=job.q,
+            metrics=metrics,
+            exact=exact,
+            engine=job.engine,
+            rare=job.rare,
+            elapsed_s=elapsed_s,
+            unmet_expectations=self._expectations.unmet,
+            precision_met=met,
+            interrupted=cut_short,
+            _hooks=tuple(job.hooks.used),
+            _tables=tables,
+        )
+
+    def _warn_of_limit(self, packets: int) -> None:
+        reached = f"it is {self._error:.2g}" if self._error < 1 else "it cannot be told yet"
+        remedy = "raise --packets" + ("" if self._job.rare else ", or use --rare")
+        warn(
+            f"the limit of {packets:,} packets came before a relative standard error of "
+            f"{self._precision:g} ({reached}); {remedy}"
+        )
+
+    def _consume(self, slices: Iterator[Slice], recording: Recording) -> None:
+        job, totals, warmup = self._job, self._totals, self._job.scenario.run.warmup
+        looks, expected = stopping.checkpoints(0), job.scenario.packets - warmup
+        most, next_look = expected, next(looks)
+        for part in slices:
+            totals.add(part)
+            recording.add(part)
+            if part.packets:
+                self._expectations.check(part.packets)
+            if self._precision and totals.counted in (next_look, most):
+                self._error = stopping.relative_error(totals.tally, job.chain.deadline_ns)
+                if self._error <= self._precision:
+                    return
+                next_look = next(looks)
+                expected = int(min(most, totals.counted * (self._error / self._precision) ** 2))
+            self._progress(totals.counted, max(expected, totals.counted))
+
+
+def _write(result: Result, stage: Path) -> None:
+    from simharq_analysis.pictures.style import save
+
+    (stage / RUN_SCENARIO).write_text(result.scenario.to_toml(), encoding="utf-8")
+    save(result.plot(), stage / PROFILE_PICTURE)
+    (stage / SUMMARY).write_text(json.dumps(result.to_dict(), indent=1, allow_nan=False) + "\n")

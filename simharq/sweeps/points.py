@@ -1,0 +1,152 @@
+"""A sweep's points: checking them, and the work on each, which may run on another machine."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, get_args
+
+from simharq.allocation.methods import require_applicable
+from simharq.engines.events.network import Slice
+from simharq.resolving.ineffective import warn_of_idle_settings
+from simharq.resolving.prediction import exact_if_covered
+from simharq.running.job import Engine, Job, make_job
+from simharq.running.totals import Totals, started
+from simharq.scenario.problems import Problem, ScenarioError
+from simharq.scenario.scenario import Scenario
+from simharq.sweeps.axes import Axes
+from simharq.sweeps.keys import key_of
+from simharq.sweeps.table import Row, label, simulated_cells, theory_cells
+from simharq.theory.coverage import require_covered
+from simharq.theory.exact import exact_metrics
+from simharq.version import __version__
+from simharq_analysis.support.durations import NS_PER_US
+from simharq_analysis.support.errors import InputError, collecting_warnings
+from simharq_analysis.support.sheets import bracketed
+
+_RANGES_PER_SHARE = 16
+_MOST_PROBLEMS = 10
+
+
+@dataclass(frozen=True)
+class Point:
+    values: dict[str, Any]
+    job: Job
+    theory_only: bool
+    any_engine: bool
+    version: str = __version__
+
+    @cached_property
+    def key(self) -> str:
+        job = self.job
+        return key_of(job.scenario, None if self.theory_only else job.engine, job.rare)
+
+    def stored_as(self) -> Iterator[str]:
+        """Its own key; then, unless the user named an engine, those of the other engines."""
+        yield self.key
+        for engine in get_args(Engine) if self.any_engine else ():
+            if engine not in ("auto", self.job.engine):
+                yield key_of(self.job.scenario, engine, self.job.rare)
+
+    def shares(self) -> Iterator[list[range]]:
+        """The packet ranges of each task: a second or so of work."""
+        if self.theory_only or not self.job.independent:
+            yield []
+            return
+        ranges = self.job.ranges()
+        while share := list(itertools.islice(ranges, _RANGES_PER_SHARE)):
+            yield share
+
+    @property
+    def is_split(self) -> bool:
+        return len(list(itertools.islice(self.shares(), 2))) > 1
+
+
+class Piece(NamedTuple):
+    """What one task found."""
+
+    slices: list[Slice]
+    cells: Row
+    notes: list[str]
+
+
+def points_of(
+    scenario: Scenario, axes: Axes, engine: str, rare: bool, theory_only: bool
+) -> list[Point]:
+    """Every point is checked here, before the first one runs."""
+    base, points = scenario.updated({"sweep": None, "expect": None}), []
+    problems: dict[Problem, Problem] = {}
+    for combination in itertools.product(*axes.values()):
+        changes = dict(zip(axes, combination, strict=True))
+        try:
+            points.append(_point(base.updated(changes), axes, engine, rare, theory_only))
+        except ScenarioError as error:
+            for problem in error.problems:
+                placed = problem._replace(message=f"{problem.message} (at {label(changes)})")
+                problems.setdefault(problem, placed)
+        if len(problems) >= _MOST_PROBLEMS:
+            break
+    if problems:
+        raise ScenarioError(problems.values())
+    return points
+
+
+def _point(scenario: Scenario, axes: Axes, engine: str, rare: bool, theory_only: bool) -> Point:
+    if theory_only:
+        require_covered(scenario)
+    job = Job(scenario, "") if theory_only else make_job(scenario, engine, rare=rare)
+    if isinstance(scenario.protocol.q, str):
+        require_applicable(job.chain, scenario.protocol.q)
+    values = {}
+    for key in axes:
+        section, name = key.split(".")
+        values[key] = getattr(getattr(scenario, section), name)
+    return Point(values, job, theory_only, any_engine=engine == "auto" and not theory_only)
+
+
+def work(point: Point, ranges: Sequence[range], with_theory: bool) -> Piece:
+    if point.version != __version__:
+        raise InputError(
+            f"a worker has simharq {__version__}, not {point.version}; install one version"
+        )
+    job = point.job
+    with collecting_warnings() as notes:
+        cells = _exact_cells(point) if with_theory else {}
+        if job.independent:
+            slices = [job.simulate(packets)._replace(packets=None) for packets in ranges]
+        else:
+            with started(job) as stream:
+                slices = list(stream)
+    return Piece(slices, cells, notes)
+
+
+def finish(point: Point, pieces: Sequence[Piece]) -> Row:
+    """The pieces are in order of their packets, so every sum is rounded as in a plain run."""
+    row, totals = dict(pieces[0].cells), Totals(point.job)
+    with collecting_warnings() as notes:
+        notes += pieces[0].notes
+        warn_of_idle_settings(point.job.scenario)
+        for piece in pieces:
+            for part in piece.slices:
+                totals.add(part)
+        if not point.theory_only:
+            row |= simulated_cells(point.job, totals.metrics())
+    return row | {"notes": notes}
+
+
+def whole(point: Point) -> Row:
+    return finish(point, [work(point, next(point.shares()), with_theory=True)])
+
+
+def _exact_cells(point: Point) -> Row:
+    job, chain = point.job, point.job.chain
+    exact = (
+        exact_metrics(chain, job.q) if point.theory_only else exact_if_covered(job.scenario, job.q)
+    )
+    return {
+        "q": bracketed(job.q),
+        "q_sum": chain.q_sum,
+        "deadline_us": chain.deadline_ns / NS_PER_US,
+        "counter_bits": chain.counter_bits,
+        **({} if exact is None else theory_cells(exact)),
+    }

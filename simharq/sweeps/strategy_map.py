@@ -1,0 +1,97 @@
+"""Which strategy has the lowest PDV, over two swept numbers."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import PatchCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, Rectangle
+
+from simharq.sweeps import plots
+from simharq.sweeps.curves import axis_label, caption, name_panel
+from simharq_analysis.pictures.style import styled
+from simharq_analysis.support.errors import InputError
+
+STRATEGY = "protocol.strategy"
+_UNDECIDED = "equal, or too close to call"
+_LOOKS: dict[str, dict[str, Any]] = {
+    "non-cumulative": {"facecolor": "#f6d9c2", "hatch": "////"},
+    "fully-cumulative": {"facecolor": "#4f97c4", "hatch": ""},
+    "one-hop-listening": {"facecolor": "#b5dcc8", "hatch": "...."},
+    _UNDECIDED: {"facecolor": "white", "hatch": ""},
+}
+
+
+def map_keys(table: pd.DataFrame) -> list[str]:
+    """The two keys of the map, or none if the table does not make one."""
+    numbers = [
+        key
+        for key in plots.keys_by_size(table)
+        if pd.api.types.is_numeric_dtype(table[key]) and table[key].nunique() > 1
+    ]
+    compares = STRATEGY in table and table[STRATEGY].nunique() > 1
+    return [key for key in table.columns if key in numbers[:2]] if compares and numbers[1:] else []
+
+
+@styled
+def plot_strategy_map(table: pd.DataFrame, *, title: str = "") -> Figure:
+    """For a sweep of ``protocol.strategy`` and two numbers: the strategy of lowest PDV.
+
+    It goes by the exact PDV; without one, a strategy wins only if its interval is clear.
+    """
+    if not map_keys(table):
+        raise InputError(f"a strategy map needs a sweep of {STRATEGY} and of two numeric keys")
+    x, y = map_keys(table)
+    others = [key for key in plots.keys_by_size(table) if key not in (x, y, STRATEGY)]
+    every = plots.combinations(table, others)
+    panels = plots.spread(every, plots.MOST_PANELS)
+    figure, grid = plots.panel_grid(panels)
+    winners: set[str] = set()
+    for axes, panel in zip(grid, panels, strict=True):
+        winners |= _draw_map(axes, plots.rows_at(table, panel), x, y)
+        name_panel(axes, caption(panel))
+    keys = [
+        Patch(label=name, edgecolor="#777777", linewidth=0.5, **look)
+        for name, look in _LOOKS.items()
+        if name in winners
+    ]
+    figure.legend(handles=keys, title="Lowest PDV", loc="outside lower center", ncols=len(keys))
+    plots.finish_figure(figure, title, len(panels), len(every), "maps")
+    return figure
+
+
+def _draw_map(axes: Axes, rows: pd.DataFrame, x: str, y: str) -> set[str]:
+    spans = {key: _spans(rows[key]) for key in (x, y)}
+    cells: dict[str, list[Rectangle]] = {}
+    for (across, up), rivals in rows.groupby([x, y]):
+        (left, width), (bottom, height) = spans[x][across], spans[y][up]
+        cells.setdefault(_winner(rivals), []).append(Rectangle((left, bottom), width, height))
+    for name, rectangles in cells.items():
+        axes.add_collection(
+            PatchCollection(rectangles, edgecolor="#777777", linewidth=0, **_LOOKS[name])
+        )
+    axes.margins(0)
+    axes.autoscale_view()
+    axes.grid(visible=False)
+    axes.set(xlabel=axis_label(x), ylabel=axis_label(y))
+    return set(cells)
+
+
+def _spans(column: "pd.Series[float]") -> dict[object, tuple[float, float]]:
+    """Each value's cell, which reaches halfway to its neighbours."""
+    values = np.unique(column)
+    padded = np.concatenate([[2 * values[0] - values[1]], values, [2 * values[-1] - values[-2]]])
+    edges = (padded[1:] + padded[:-1]) / 2
+    return dict(zip(values.tolist(), zip(edges, np.diff(edges), strict=False), strict=True))
+
+
+def _winner(rivals: pd.DataFrame) -> str:
+    rivals = rivals.drop_duplicates(STRATEGY)
+    low = high = rivals["theory_pdv"].to_numpy(float)
+    if np.isnan(low).any() and "pdv" in rivals:
+        low, high = (rivals[f"pdv_ci_{end}"].to_numpy(float) for end in ("low", "high"))
+    best = int(high.argmin())
+    clear = (high[best] * (1 + 1e-9) < np.delete(low, best)).all()
+    return str(rivals[STRATEGY].iloc[best]) if clear else _UNDECIDED

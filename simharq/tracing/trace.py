@@ -1,0 +1,183 @@
+"""The story of one packet, or of the packets in a time window."""
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import pyarrow as pa
+
+from simharq.resolving.arguments import argument, load_to_run
+from simharq.resolving.ineffective import warn_of_idle_settings
+from simharq.running.expectations import Expectations
+from simharq.running.job import Job, make_job, require_time_to_fit
+from simharq.running.recording import Recording
+from simharq.scenario import limits
+from simharq.scenario.files import ScenarioLike
+from simharq.scenario.values import whole
+from simharq_analysis.calls import packet_table
+from simharq_analysis.log.folder import EVENTS_FILE
+from simharq_analysis.stories.story import origin_ns, refuse_crowd, select_events, window_ns
+from simharq_analysis.stories.timeline import timeline
+from simharq_analysis.support.durations import NS_PER_US, Duration, format_us
+from simharq_analysis.support.errors import InputError, collecting_warnings, warn
+from simharq_analysis.support.files import PathLike, claim, write_text
+from simharq_analysis.support.rows import records
+from simharq_analysis.support.sheets import Displayed, Sheet
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FATE = ("packet", "outcome", "delay_us", "attempts", "drop_hop", "drop_reason")
+_FORMATS = (".svg", ".png", ".pdf", ".json")
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Trace(Displayed):
+    """The events of a packet and its fate. For a time window, see ``packets`` for the fates."""
+
+    events: pd.DataFrame
+    packets: pd.DataFrame
+    packet: int | None = None
+    outcome: str | None = None
+    delay_us: float | None = None
+    attempts: int | None = None
+    drop_hop: int | None = None
+    drop_reason: str | None = None
+    _name: str
+    _window: tuple[int, int]
+
+    def plot(self) -> "Figure":
+        """The message sequence chart."""
+        from simharq_analysis.pictures.sequence import chart_figure
+
+        return chart_figure(self.events, self._window, self._title())
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write the chart (.svg, .png, .pdf), or a Chrome trace for Perfetto (.json)."""
+        from simharq_analysis.pictures.perfetto import chrome_trace
+        from simharq_analysis.pictures.style import save
+
+        if Path(path).suffix.lower() not in _FORMATS:
+            raise InputError(f"cannot write {path}; end its name in {', '.join(_FORMATS)}")
+        target = claim(path, overwrite)
+        if target.suffix.lower() == ".json":
+            write_text(target, json.dumps(chrome_trace(self.events)))
+        else:
+            save(self.plot(), target)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The trace as it appears in JSON."""
+        fate = {name: getattr(self, name) for name in _FATE}
+        return fate | {"packets": records(self.packets), "events": records(self.events)}
+
+    def _title(self) -> str:
+        if self.packet is None:
+            what = f"{len(self.packets)} packet{'s' * (len(self.packets) > 1)}"
+        elif self.outcome == "dropped":
+            what = (
+                f"packet {self.packet} dropped on hop {self.drop_hop or '?'} ({self.drop_reason})"
+            )
+        elif self.delay_us is None:
+            what = f"packet {self.packet} unfinished"
+        else:
+            verdict = str(self.outcome).replace("_", " ")
+            what = f"packet {self.packet} {verdict} after {self.delay_us:.12g} µs"
+        return f"{self._name}: {what}" if self._name else what
+
+    def _sheets(self) -> list[Sheet]:
+        origin, rows = origin_ns(self.events), timeline(self.events, self._window)
+        columns = ["time (µs)", "packet", "node", "hop", ""]
+        shown = range(5) if self.packet is None else (0, 2, 3, 4)
+        note = (
+            f"Time counts from the packet's generation at {format_us(origin)} µs" if origin else ""
+        )
+        cells = [[row[index] for index in shown] for row in rows]
+        return [Sheet(self._title(), [columns[index] for index in shown], cells, note)]
+
+
+def trace(
+    source: ScenarioLike | pd.DataFrame,
+    packet: int | None = None,
+    *,
+    start: Duration | None = None,
+    until: Duration | None = None,
+    packets: int | None = None,
+    seed: int | None = None,
+    deadline: Duration | None = None,
+) -> Trace:
+    """Replay a packet of a scenario in SimPy, or pick it from a stored log or a frame of events.
+
+    By default it is packet 0; with ``start`` or ``until``, every packet in that window. An
+    isolated packet of any number is replayed at once. ``deadline`` is for a log that names none.
+    """
+    window = window_ns(start, until)
+    if packet is not None:
+        packet = argument("packet", whole(0, 2**62), packet)
+    elif start is None and until is None:
+        packet = 0
+    log: Any
+    if is_log(source):
+        if packets is not None or seed is not None:
+            raise InputError("a stored log is not simulated again; leave out --packets and --seed")
+        name, log = "", source
+    else:
+        if deadline is not None:
+            raise InputError("--deadline is for stored logs; use --set timing.deadline=...")
+        job = make_job(load_to_run(source, packets, seed), "simpy", "events")  # type: ignore[arg-type]
+        warn_of_idle_settings(job.scenario, checks_expectations=True)
+        name, log = job.scenario.name, _replay(job, packet, window)
+    events = select_events(log, packet, window)
+    with collecting_warnings():
+        fates = packet_table(events, deadline)
+    events.attrs = fates.attrs
+    fate = records(fates)[0] if packet is not None else {}
+    if fate.get("delay_ns") is not None:
+        fate["delay_us"] = fate["delay_ns"] / NS_PER_US
+    known = {key: fate.get(key) for key in _FATE}
+    return Trace(events=events, packets=fates, _name=name, _window=window, **known)
+
+
+def is_log(source: object) -> bool:
+    if not isinstance(source, str | os.PathLike):
+        return isinstance(source, pd.DataFrame)
+    path = Path(source).expanduser()
+    return path.suffix.lower() in (".parquet", ".csv", ".tsv") or (path / EVENTS_FILE).is_file()
+
+
+def _replay(job: Job, packet: int | None, window: tuple[int, int]) -> pa.Buffer:
+    """Simulates no more than it takes for the wanted packets' stories to be complete."""
+    network = job.network(_packets_to_simulate(job, packet, window))
+    expectations, enough_ns = Expectations(job.scenario.expect, job.chain.deadline_ns), None
+    with Recording(job, None) as recording:
+        for part in network.slices():
+            recording.add(part)
+            assert part.packets is not None
+            ended = part.packets
+            expectations.check(ended if packet is None else ended.where(ended.packet == packet))
+            past = ended.generated_ns > window[1] if packet is None else ended.packet >= packet
+            if enough_ns is None and past.any():
+                enough_ns = network.env.now + job.chain.spacing_ns
+            if enough_ns is not None and network.env.now > enough_ns:
+                break
+        log = recording.finish()[EVENTS_FILE].source
+    for miss in expectations.unmet:
+        warn(f"unmet: {miss}")
+    return log
+
+
+def _packets_to_simulate(job: Job, packet: int | None, window: tuple[int, int]) -> range:
+    count = job.scenario.packets
+    if not job.independent:
+        if packet is not None and packet >= count:
+            raise InputError(f"packet {packet} does not exist; use 0 to {count - 1}")
+        return range(count)
+    if packet is not None:
+        require_time_to_fit(job.scenario, argument("packet", whole(0, limits.PACKETS), packet) + 1)
+        return range(packet, packet + 1)
+    first, last = (max(time_ns, 0) // job.chain.spacing_ns for time_ns in window)
+    wanted = range(min(first, count - 1), min(last + 1, count))
+    refuse_crowd(len(wanted))
+    return wanted

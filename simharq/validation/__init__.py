@@ -1,0 +1,1 @@
+"""Testing packets against theory."""

@@ -1,0 +1,117 @@
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+
+import simharq
+from generated import STRATEGIES, scenarios
+from simharq.engines.compiled.engine import simulate
+from simharq.scenario.chain import chain_of
+from support import FIVE_HOP_Q, five_hop, network, quietly
+
+
+def assert_engines_agree(scenario):
+    simpy, batch = (
+        quietly(simharq.run, scenario, engine=engine, record="packets")
+        for engine in ("simpy", "batch")
+    )
+    pd.testing.assert_frame_equal(simpy.packets, batch.packets)
+    assert simpy.metrics.to_dict() == batch.metrics.to_dict()
+
+
+@settings(max_examples=120)
+@given(scenarios(faults=True, timers=True, packets=60))
+def test_the_engines_agree_on_random_scenarios(scenario):
+    assert_engines_agree(scenario)
+
+
+@pytest.mark.parametrize("fading", ["slow", "fast", "correlated"])
+@pytest.mark.parametrize("combining", ["chase", "none", "incremental"])
+def test_the_engines_agree_in_every_combination(fading, combining):
+    for strategy, length in itertools.product(STRATEGIES, (None, 40)):
+        assert_engines_agree(
+            network(
+                [0.2, 0.9], 2, [3, 2], network__fading=fading, network__blocklength=length,
+                network__correlation=0.7 if fading == "correlated" else None,
+                protocol__combining=combining, protocol__strategy=strategy,
+                run__packets=1100, run__warmup=13,
+            )
+        )  # fmt: skip
+
+
+def test_a_packet_does_not_depend_on_its_chunk():
+    chain, start = chain_of(five_hop(network__fading="fast")), 2**33 + 5
+
+    def fates(*cuts):
+        chunks = (range(start + low, start + high) for low, high in itertools.pairwise(cuts))
+        return np.concatenate([simulate(chain, FIVE_HOP_Q, 9, c, True)[1].fate for c in chunks])
+
+    np.testing.assert_array_equal(fates(0, 5000), fates(0, 1, 8, 1031, 2056, 5000))
+
+
+def test_more_distinct_delays_than_the_table_holds_are_all_counted():
+    scenario = network(
+        [0] * 6,
+        -3,
+        [12] * 6,
+        network__fading="fast",
+        timing__nack=[0.001, 0.013, 0.17, 2.3, 31, 411],
+    )
+    result = simharq.run(scenario, packets=60_000, record="packets")
+    delays = result.packets["delay_ns"].dropna()
+    assert delays.nunique() > 8192
+    assert result.metrics.delivered == len(delays)
+    assert result.metrics.mean_delay_us == pytest.approx(delays.mean() / 1000, rel=1e-12)
+
+
+@pytest.mark.parametrize(("engine", "packets"), [("batch", 2_200_000), ("simpy", 4_100)])
+def test_workers_change_nothing(engine, packets):
+    record = "events" if engine == "simpy" else "packets"
+    one, two = (
+        simharq.run("five-hop", packets=packets, engine=engine, record=record, workers=workers)
+        for workers in (1, 2)
+    )
+    assert one.metrics.to_dict() == two.metrics.to_dict()
+    assert getattr(one, record).equals(getattr(two, record))
+
+
+@pytest.mark.parametrize("fading", ["slow", "fast"])
+def test_with_one_seed_better_combining_never_needs_more_attempts(fading):
+    incremental, chase, type_1 = (
+        simharq.run(
+            network([0.3], 0, [8], network__fading=fading, protocol__combining=combining),
+            packets=20_000,
+            record="packets",
+        ).packets["attempts"]
+        for combining in ("incremental", "chase", "none")
+    )
+    assert ((incremental <= chase) & (chase <= type_1)).all()
+    assert incremental.sum() < chase.sum() < type_1.sum()
+
+
+@pytest.mark.parametrize(("rho", "fading"), [(1, "slow"), (0, "fast")])
+def test_the_ends_of_correlation_give_the_very_packets_of_slow_and_fast_fading(rho, fading):
+    correlated = five_hop(network__fading="correlated", network__correlation=rho)
+    one, other = (
+        simharq.run(s.updated({"protocol.q": FIVE_HOP_Q}), packets=5000, record="packets").packets
+        for s in (correlated, five_hop(network__fading=fading))
+    )
+    assert one.equals(other)
+
+
+@pytest.mark.parametrize(
+    ("key", "changes", "options"),
+    [
+        ("script", {"script": [{"decode": "fail"}]}, {}),
+        ("traffic.kind", {"traffic__kind": "periodic", "traffic__interval": 20}, {}),
+        ("record", {}, {"record": "events"}),
+        ("gains", {}, {"gains": lambda *_: 1}),
+    ],
+)
+def test_what_batch_cannot_run_goes_to_simpy_or_is_refused_by_key(key, changes, options):
+    scenario = five_hop(run__packets=3, **changes)
+    assert simharq.run(scenario, **options).engine == "simpy"
+    with pytest.raises(simharq.ScenarioError, match=f"^{key}: .* needs the SimPy engine"):
+        simharq.run(scenario, engine="batch", **options)
