@@ -20,7 +20,7 @@ def cases():
         for late in (1, 10, 1000):
             yield f"M/D/1 at load {load}, {late:,} late expected", queue(load, late)
     yield "M/D/1 at load 0.9, 60,000 late of 300,000", queue(0.9, 60_000, 300_000)
-    for count, length, rate in ((20, 50, 0.2), (20, 5, 0.01), (50, 50, 0.2), (400, 20, 0.1)):
+    for count, length, rate in ((20, 50, 0.2), (20, 5, 0.01), (20, 2, 0.2), (400, 20, 0.1)):
         yield f"{count} bursts of {length}, loss {rate}", bursts(count, length, rate)
     for packets in (10_000, 200_000):
         yield f"lone packets at 50 dB, {packets:,}", lone({}, packets)

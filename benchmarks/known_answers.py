@@ -62,7 +62,7 @@ def bursts(count, length=50, rate=0.2):
 
     def metrics(seed):
         draw = np.random.default_rng(seed)
-        runs = draw.geometric([rate / (1 - rate) / length, 1 / length], (4 * count + 50, 2))
+        runs = draw.geometric([rate / (1 - rate) / length, 1 / length], (4 * count + 999, 2))
         lost = np.tile([False, True], len(runs)).repeat(runs.ravel())[-packets - 999 : -999]
         delay = draw.integers(4 * 10**6, 12 * 10**6, packets)
         return simharq_analysis.analyze(table_of(np.arange(packets) * 10**8, delay, lost), "10 ms")

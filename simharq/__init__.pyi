@@ -3,7 +3,6 @@ from .design.allocate import Allocation as Allocation
 from .design.allocate import allocate as allocate
 from .design.plan import Plan as Plan
 from .design.plan import plan as plan
-from .engines.hooks import Arrival as Arrival
 from .engines.hooks import BudgetPolicy as BudgetPolicy
 from .engines.hooks import GainSource as GainSource
 from .engines.hooks import Simulation as Simulation
@@ -18,16 +17,17 @@ from .running.result import Result as Result
 from .running.run import run as run
 from .scenario.files import load as load
 from .scenario.files import scenarios as scenarios
+from .scenario.network import Network as Network
 from .scenario.problems import ScenarioError as ScenarioError
 from .scenario.scenario import Scenario as Scenario
 from .scenario.sections import Expectation as Expectation
 from .scenario.sections import Feedback as Feedback
-from .scenario.sections import Network as Network
 from .scenario.sections import Protocol as Protocol
 from .scenario.sections import Rule as Rule
 from .scenario.sections import Run as Run
 from .scenario.sections import Timing as Timing
 from .scenario.sections import Traffic as Traffic
+from .strategies.strategy import Arrival as Arrival
 from .sweeps.plots import plot_sweep as plot_sweep
 from .sweeps.run import sweep as sweep
 from .sweeps.strategy_map import plot_strategy_map as plot_strategy_map

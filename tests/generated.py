@@ -3,8 +3,9 @@
 from hypothesis import strategies as st
 
 import simharq
+from simharq.strategies import STRATEGIES as BUILT_IN
 
-STRATEGIES = ("non-cumulative", "fully-cumulative", "one-hop-listening")
+STRATEGIES = tuple(BUILT_IN)
 CHANCES = (0, 0, 0.1, 0.5, 1)
 
 
@@ -20,7 +21,7 @@ def per_hop(draw, hops, *options):
 def scenarios(draw, faults=False, timers=False, traffic=False, script=False, packets=40):
     """Durations come from a few round values, so that ties are common."""
     hops, strategy = draw(st.integers(1, 4)), pick(draw, *STRATEGIES)
-    q = per_hop(draw, hops, *range(strategy == "non-cumulative", 5))
+    q = per_hop(draw, hops, *range(not BUILT_IN[strategy].inherits, 5))
     q[0] = max(q[0], 1)
     fading = pick(draw, "slow", "fast", "correlated")
     transmission, nack = per_hop(draw, hops, 500, 250, 1000), per_hop(draw, hops, 0, 250, 500)
@@ -43,7 +44,7 @@ def scenarios(draw, faults=False, timers=False, traffic=False, script=False, pac
             "transmission": _us(transmission),
             "processing": _us(processing),
             "nack": _us(nack),
-            "crypto_alpha": pick(draw, 0, 0.5, 2) if strategy == "fully-cumulative" else None,
+            "crypto_alpha": pick(draw, 0, 0.5, 2) if BUILT_IN[strategy].counter else None,
             "feedback_cost": pick(draw, "nack", "every-attempt"),
             "deadline": pick(draw, None, 3, 6.5),
         },

@@ -7,6 +7,7 @@ import numpy as np
 from simharq.allocation import listening
 from simharq.allocation.optimal import least_hazards, log_pdp_from
 from simharq.scenario.chain import Chain
+from simharq.strategies.non_cumulative import NON_CUMULATIVE
 from simharq.theory.flow import Flow, Ints
 from simharq.theory.law import HopLaw
 from simharq.theory.logmath import Floats, log_sum
@@ -17,7 +18,7 @@ _FEWEST_CELLS = 16
 
 def is_tractable(chain: Chain) -> bool:
     fits = _cells(chain) >= _FEWEST_CELLS
-    return fits and (chain.strategy == "non-cumulative" or listening.is_tractable(chain))
+    return fits and (chain.strategy == NON_CUMULATIVE or listening.is_tractable(chain))
 
 
 class Bounds:
@@ -28,7 +29,7 @@ class Bounds:
     """
 
     def __init__(self, chain: Chain, laws: Sequence[HopLaw], slack_ns: int) -> None:
-        self._separable = chain.strategy == "non-cumulative"
+        self._separable = chain.strategy == NON_CUMULATIVE
         if self._separable:
             least = log_pdp_from(least_hazards(laws, chain.q_sum)[0])
             self._pdp = [dict(enumerate(row[:, None, None])) for row in least]

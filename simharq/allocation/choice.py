@@ -22,7 +22,7 @@ class Choice(NamedTuple):
 
 def most_per_hop(chain: Chain) -> int:
     """The largest budget that any allocation gives a hop."""
-    return chain.q_sum - (len(chain.hops) - 1 if chain.strategy == "non-cumulative" else 0)
+    return chain.q_sum - (0 if chain.strategy.inherits else len(chain.hops) - 1)
 
 
 def laws_for_any_q(chain: Chain) -> list[HopLaw]:

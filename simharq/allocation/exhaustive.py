@@ -10,6 +10,7 @@ import numpy as np
 from simharq.allocation.choice import Budgets, Choice, laws_for_any_q, most_per_hop
 from simharq.allocation.optimal import log_hazards
 from simharq.scenario.chain import Chain
+from simharq.strategies.non_cumulative import NON_CUMULATIVE
 from simharq.theory.flow import Ints, cross, untimed
 from simharq.theory.law import HopLaw, hop_laws
 from simharq.theory.links.high_snr import high_snr_outage
@@ -27,7 +28,7 @@ def exhaustive(chain: Chain) -> Choice:
     def coupled(vectors: Ints) -> Floats:
         return np.array([cross(laws, q, chain.strategy).log_pdp for q in vectors.tolist()])
 
-    score = separable_score(laws) if chain.strategy == "non-cumulative" else coupled
+    score = separable_score(laws) if chain.strategy == NON_CUMULATIVE else coupled
     return Choice(_best_of_all(chain, score), search_size(chain), proven=True)
 
 
@@ -69,12 +70,12 @@ def high_snr_score(chain: Chain) -> tuple[Score, Callable[[Budgets], str | None]
 
 
 def _most_vectors(chain: Chain) -> int:
-    most = _MOST_SEPARABLE if chain.strategy == "non-cumulative" else _MOST_COUPLED
+    most = _MOST_SEPARABLE if chain.strategy == NON_CUMULATIVE else _MOST_COUPLED
     return most // len(chain.hops)
 
 
 def _fewest(chain: Chain) -> Ints:
-    fewest = np.full(len(chain.hops), chain.strategy == "non-cumulative", dtype=np.int64)
+    fewest = np.full(len(chain.hops), not chain.strategy.inherits, dtype=np.int64)
     fewest[0] = 1
     return fewest
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from simharq.allocation.choice import Budgets
 from simharq.scenario.chain import Chain
+from simharq.strategies.one_hop_listening import ONE_HOP_LISTENING
 from simharq.theory.law import HopLaw
 from simharq.theory.logmath import Floats, log_sum
 
@@ -32,7 +33,7 @@ class Front(NamedTuple):
 
 
 def is_tractable(chain: Chain) -> bool:
-    return len(chain.hops) * chain.q_sum**2 <= _LARGEST
+    return chain.strategy == ONE_HOP_LISTENING and len(chain.hops) * chain.q_sum**2 <= _LARGEST
 
 
 def fronts(laws: Sequence[HopLaw], q_sum: int) -> list[dict[int, Front]]:

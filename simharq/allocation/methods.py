@@ -11,9 +11,12 @@ from simharq.allocation.listing import list_algorithm
 from simharq.allocation.optimal import optimal
 from simharq.allocation.uniform import uniform
 from simharq.scenario.chain import Chain
+from simharq.scenario.coverage import Request
 from simharq.scenario.problems import refusal
+from simharq.strategies.fully_cumulative import FULLY_CUMULATIVE
+from simharq.strategies.non_cumulative import NON_CUMULATIVE
+from simharq.theory.coverage import LINKS
 from simharq.theory.links.high_snr import outside_high_snr_forms
-from simharq.theory.links.outage import require_covered_channel
 
 
 class Method(NamedTuple):
@@ -48,8 +51,8 @@ def require_applicable(chain: Chain, name: str) -> None:
         raise refusal("protocol.q", f'the method {name} needs {need}; use "optimal"')
     if METHODS[name].tries_all and (size := too_large(chain)):
         raise refusal("protocol.q", f'the method {name} {size}; use "optimal"')
-    if name != "uniform" and (name, chain.strategy) != ("optimal", "fully-cumulative"):
-        require_covered_channel(chain)
+    if name != "uniform" and (name, chain.strategy) != ("optimal", FULLY_CUMULATIVE):
+        LINKS.require(Request(chain))
 
 
 def unmet_needs(chain: Chain, method: Method) -> Iterator[str]:
@@ -59,7 +62,7 @@ def unmet_needs(chain: Chain, method: Method) -> Iterator[str]:
         return
     if gap := outside_high_snr_forms(chain):
         yield f"{gap[1]} ({gap[0]})"
-    if chain.strategy != "non-cumulative":
+    if chain.strategy != NON_CUMULATIVE:
         yield f"the non-cumulative strategy (protocol.strategy is {chain.strategy})"
     if any(hop.nack_to_ack for hop in chain.hops):
         yield "feedback without false ACKs (feedback.nack_to_ack)"

@@ -9,6 +9,9 @@ from simharq.allocation.choice import TIE, Budgets, Choice, laws_for_any_q
 from simharq.allocation.climb import climb
 from simharq.allocation.uniform import uniform
 from simharq.scenario.chain import Chain
+from simharq.strategies.fully_cumulative import FULLY_CUMULATIVE
+from simharq.strategies.non_cumulative import NON_CUMULATIVE
+from simharq.strategies.one_hop_listening import ONE_HOP_LISTENING
 from simharq.theory.flow import cross, untimed
 from simharq.theory.law import HopLaw
 from simharq.theory.logmath import Floats, log, log_complement, log_sum
@@ -17,11 +20,11 @@ _TINY = -40
 
 
 def optimal(chain: Chain) -> Choice:
-    if chain.strategy == "fully-cumulative":
+    if chain.strategy == FULLY_CUMULATIVE:
         # The paper's Theorems 4 and 8: on any channel, this q delivers whatever another one does.
         return Choice((chain.q_sum,) + (0,) * (len(chain.hops) - 1), proven=True)
     laws = laws_for_any_q(chain)
-    if chain.strategy == "non-cumulative":
+    if chain.strategy == NON_CUMULATIVE:
         return Choice(_separable_optimum(chain, laws), proven=True)
     if listening.is_tractable(chain):
         return Choice(listening.fronts(laws, chain.q_sum)[0][chain.q_sum].best(), proven=True)
@@ -29,7 +32,8 @@ def optimal(chain: Chain) -> Choice:
     q, tried = climb(
         _separable_optimum(chain, laws), 0, lambda q: cross(timeless, q, chain.strategy).log_pdp
     )
-    return Choice(q, tried, caveat=f"q is not proven optimal: {listening.LIMIT}")
+    limit = listening.LIMIT if chain.strategy == ONE_HOP_LISTENING else 'try "exhaustive"'
+    return Choice(q, tried, caveat=f"q is not proven optimal: {limit}")
 
 
 def log_hazards(law: HopLaw) -> Floats:

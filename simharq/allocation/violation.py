@@ -12,6 +12,8 @@ from simharq.allocation.choice import TIE, Budgets, Choice, laws_for_any_q
 from simharq.allocation.climb import climb
 from simharq.allocation.methods import choose
 from simharq.scenario.chain import Chain
+from simharq.strategies.fully_cumulative import FULLY_CUMULATIVE
+from simharq.strategies.non_cumulative import NON_CUMULATIVE
 from simharq.theory.flow import START, Flow, cross, log_lost, merged, paths
 
 ALWAYS_EXACT_HOPS, ALWAYS_EXACT_Q_SUM = 8, 40
@@ -35,7 +37,7 @@ class ViolationSearch:
     def __init__(self, chain: Chain) -> None:
         self._chain, self._laws = chain, laws_for_any_q(chain)
         self._slack_ns = chain.slack_ns
-        self._fewest = int(chain.strategy == "non-cumulative")
+        self._fewest = int(not chain.strategy.inherits)
         start = choose(chain, "optimal")
         self._proven, self._tried, self._work = start.proven, 0, 0
         self._least_pdp = self._evaluate(start.q)
@@ -72,7 +74,7 @@ class ViolationSearch:
     def _least_pdv(self, good_enough: float, ceiling: float = math.inf) -> _Node:
         best = self._least_pdp
         # Front-loading a counter delivers all that another q does, and at the same times.
-        settled = self._chain.strategy == "fully-cumulative" or self._slack_ns < 0
+        settled = self._chain.strategy == FULLY_CUMULATIVE or self._slack_ns < 0
         if settled or best.log_pdv <= max(good_enough, best.log_pdp + TIE):
             return best
         if not bounds.is_tractable(self._chain):
@@ -114,7 +116,8 @@ class ViolationSearch:
         fewest = max(self._fewest, hop == 0) if hops_after else left
         for own in range(fewest, left - hops_after * self._fewest + 1):
             dropped = float(np.logaddexp(node.log_dropped, log_lost(flow, law, own)))
-            onward = paths(flow, law, own, self._chain.strategy)
+            # What these strategies hand on does not depend on the later hops' own attempts.
+            onward = paths(flow, law, (*node.q, own, 0), hop + 1, self._chain.strategy)
             log_pdp, log_pdv = np.logaddexp(
                 dropped, self._bounds.ahead(hop + 1, left - own, onward)
             )
@@ -128,7 +131,7 @@ class ViolationSearch:
 
     def _may_go_on(self) -> bool:
         small = len(self._laws) <= ALWAYS_EXACT_HOPS and self._chain.q_sum <= ALWAYS_EXACT_Q_SUM
-        if self._work > _MOST_WORK and not (small and self._chain.strategy == "non-cumulative"):
+        if self._work > _MOST_WORK and not (small and self._chain.strategy == NON_CUMULATIVE):
             self._proven = False
             return False
         return True

@@ -10,13 +10,12 @@ from simharq.allocation.methods import METHODS, choose, unmet_needs
 from simharq.allocation.violation import ViolationSearch
 from simharq.design.targets import pdv_target
 from simharq.resolving.arguments import argument
-from simharq.resolving.ineffective import warn_of_idle_settings
-from simharq.scenario.chain import Chain, chain_of
-from simharq.scenario.files import ScenarioLike, load
+from simharq.resolving.prediction import load_for_theory
+from simharq.scenario.chain import Chain
+from simharq.scenario.files import ScenarioLike
 from simharq.scenario.problems import ScenarioError
 from simharq.scenario.sections import Method
 from simharq.scenario.values import choice
-from simharq.theory.coverage import require_covered
 from simharq.theory.exact import log_pdp_of, log_pdv_of, probability_text
 from simharq_analysis.support.errors import InputError, warn
 from simharq_analysis.support.sheets import Displayed, Sheet, bracketed, figures
@@ -83,10 +82,8 @@ def allocate(
     ``method="all"`` gives a list, of every method that applies. ``objective="pdv"`` finds the q
     of least PDV, and ``max_pdv`` the least PDP among those whose PDV is at most that.
     """
-    loaded = load(scenario)
-    require_covered(loaded)
-    warn_of_idle_settings(loaded)
-    chain, named = chain_of(loaded), loaded.protocol.q
+    loaded, chain = load_for_theory(scenario)
+    named = loaded.protocol.q
     if method is None:
         method = named if isinstance(named, str) else "optimal"
     method = argument("method", choice(Literal[Method, "all"]), method)

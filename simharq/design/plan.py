@@ -4,17 +4,16 @@ import math
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
-from simharq.design import search as edges
+from simharq.design import knobs, search
 from simharq.design.targets import pdv_target
 from simharq.resolving.arguments import argument
 from simharq.resolving.budgets import resolved
-from simharq.resolving.ineffective import warn_of_idle_settings
+from simharq.resolving.prediction import load_for_theory
 from simharq.scenario.chain import Chain, chain_of
-from simharq.scenario.files import ScenarioLike, load
+from simharq.scenario.files import ScenarioLike
 from simharq.scenario.problems import ScenarioError
 from simharq.scenario.scenario import Scenario
 from simharq.scenario.values import choice
-from simharq.theory.coverage import require_covered
 from simharq.theory.exact import log_pdv_of
 from simharq_analysis.support.durations import NS_PER_US
 from simharq_analysis.support.errors import InputError, warn
@@ -22,10 +21,10 @@ from simharq_analysis.support.sheets import Displayed, Sheet, bracketed, figures
 
 SolveFor = Literal["snr_db", "deadline", "nack", "crypto_alpha"]
 _KNOBS = {
-    "snr_db": (edges.snr_knob, "least SNR", " dB"),
-    "deadline": (edges.deadline_knob, "shortest deadline", " µs"),
-    "nack": (edges.nack_knob, "largest τ_NACK", " µs"),
-    "crypto_alpha": (edges.alpha_knob, "largest crypto α", ""),
+    "snr_db": (knobs.snr_knob, "least SNR", " dB"),
+    "deadline": (knobs.deadline_knob, "shortest deadline", " µs"),
+    "nack": (knobs.nack_knob, "largest τ_NACK", " µs"),
+    "crypto_alpha": (knobs.alpha_knob, "largest crypto α", ""),
 }
 
 
@@ -88,29 +87,27 @@ def plan(
     With ``q = "optimal"`` each step takes the q of least PDV; a list stays, and another method is
     applied anew. Without a target, only the margins are worked out.
     """
-    loaded = load(scenario)
-    require_covered(loaded)
-    warn_of_idle_settings(loaded)
+    loaded, chain = load_for_theory(scenario)
     if (target_pdv is None) != (solve_for is None):
         raise InputError(f"give --target-pdv together with --solve-for {'|'.join(_KNOBS)}")
     key = note = None
     if target_pdv is None:
-        chosen = edges.best_of(loaded)
+        chosen = search.best_of(loaded)
         if chosen.caveat:
             warn(chosen.caveat)
-        log_pdv = log_pdv_of(chain_of(loaded), chosen.q)
-        edge, proven = edges.Edge(None, True, loaded, chosen.q, log_pdv, None), chosen.proven
+        log_pdv = log_pdv_of(chain, chosen.q)
+        edge, proven = search.Edge(None, True, loaded, chosen.q, log_pdv, None), chosen.proven
     else:
         key = argument("solve_for", choice(SolveFor), solve_for)
         target_pdv = pdv_target("target_pdv", target_pdv)
         log_target = math.log(target_pdv) if target_pdv else -math.inf
         knob = _KNOBS[key][0](loaded)
-        edge = edges.find_edge(loaded, knob, log_target)
+        edge = search.find_edge(loaded, knob, log_target)
         proven = edge.doubt is None
         if not proven:
             warn(f"{edge.doubt}, so the answer is not proven optimal")
         if not edge.met:
-            note = _what_can_be_reached(key, edge, edges.is_monotone(loaded, knob))
+            note = _what_can_be_reached(key, edge, search.is_monotone(loaded, knob))
         elif key == "deadline" and edge.value is None:
             edge = edge._replace(value=edge.scenario.timing.deadline)
     return Plan(
@@ -122,14 +119,14 @@ def plan(
         pdv=math.exp(edge.log_pdv),
         proven_optimal=proven,
         note=note,
-        scenario=resolved(edge.scenario, edge.q),
-        safe_q_sum=_safe_q_sum(chain_of(loaded)),
+        scenario=resolved(edge.scenario, chain_of(edge.scenario), edge.q),
+        safe_q_sum=_safe_q_sum(chain),
         crossover_alpha=_crossover_alpha(loaded),
-        held_deadline_us=chain_of(loaded).deadline_ns / NS_PER_US,
+        held_deadline_us=chain.deadline_ns / NS_PER_US,
     )
 
 
-def _what_can_be_reached(key: str, edge: edges.Edge, monotone: bool) -> str:
+def _what_can_be_reached(key: str, edge: search.Edge, monotone: bool) -> str:
     scenario = edge.scenario
     easiest = {
         "snr_db": "the highest SNR",
@@ -149,7 +146,7 @@ def _what_can_be_reached(key: str, edge: edges.Edge, monotone: bool) -> str:
 
 def _safe_q_sum(chain: Chain) -> int | None:
     """Under the default timers a retry after silence costs the same, so faults change nothing."""
-    dearest_retry_ns = max(hop.attempt_ns + hop.nack_ns for hop in chain.hops)
+    dearest_retry_ns = max(hop.round_trip_ns for hop in chain.hops)
     return len(chain.hops) + chain.slack_ns // dearest_retry_ns if chain.slack_ns >= 0 else None
 
 
@@ -166,9 +163,9 @@ def _crossover_alpha(scenario: Scenario) -> float | None:
 
     try:
         plain, cumulative = under("non-cumulative"), under("fully-cumulative")
-        rival = edges.best_of(plain)
+        rival = search.best_of(plain)
         log_rival = log_pdv_of(chain_of(plain), rival.q)
-        alpha = edges.find_edge(cumulative, edges.alpha_knob(cumulative), log_rival).value
+        alpha = search.find_edge(cumulative, knobs.alpha_knob(cumulative), log_rival).value
     except ScenarioError as error:
         warn(f"the crossover α is left out: {error}")
         return None

@@ -6,44 +6,23 @@ then sound for the least PDV over all q too, and for "uniform", whose budgets on
 Any other method can turn to a worse q as the setting gets easier, and is scanned.
 """
 
-import math
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from simharq.allocation import exhaustive
 from simharq.allocation.choice import TIE, Budgets, Choice
 from simharq.allocation.methods import METHODS, choose
 from simharq.allocation.violation import ViolationSearch
-from simharq.scenario import limits
-from simharq.scenario.chain import Chain, at_hop, chain_of
-from simharq.scenario.problems import refusal
+from simharq.design.knobs import Knob
+from simharq.scenario.chain import Chain, chain_of
 from simharq.scenario.scenario import Scenario
 from simharq.theory.coverage import require_covered
 from simharq.theory.exact import log_pdv_of
-from simharq_analysis.support.durations import MAX_INSTANT_NS, NS_PER_US
 from simharq_analysis.support.errors import warn
 
 CUT_SHORT = "the search for q was cut short"
 _SKIPPED = "the method's q can change at any step, and there were too many to try them all"
-_STEPS_PER_DB = 1000
 _MOST_SCANNED, _MOST_PATHS = 3000, 150_000_000
 """Either is about ten seconds of work: settings tried, and their hops × q_sum²."""
-
-
-class Knob(NamedTuple):
-    """A setting in whole steps. For a fixed q, the PDV rises from ``easiest`` to ``hardest``."""
-
-    easiest: int
-    hardest: int
-    start: int
-    stride: int
-    steps_per_unit: int
-    changes: Callable[[float], Mapping[str, Any]]
-    stretch: int | None = None
-    """A method's q can change at each multiple of this many steps; None if it never does.
-
-    A knob that has one gets easier upwards.
-    """
 
 
 class Edge(NamedTuple):
@@ -56,67 +35,6 @@ class Edge(NamedTuple):
     log_pdv: float
     doubt: str | None
     """Why a harder setting might meet the target too, unless it is proven that none does."""
-
-
-def snr_knob(scenario: Scenario) -> Knob:
-    """The weakest hop's SNR; the other hops keep their distance from it."""
-    snrs = [at_hop(scenario.network.snr_db, index) for index in range(scenario.hops)]
-    weakest, spread = min(snrs), max(snrs) - min(snrs)
-
-    def changes(value: float) -> dict[str, Any]:
-        shifted = [value + (snr - weakest) for snr in snrs]
-        return {"network.snr_db": shifted if spread else value}
-
-    return Knob(
-        easiest=math.floor(limits.SNR_DB - spread) * _STEPS_PER_DB,
-        hardest=-limits.SNR_DB * _STEPS_PER_DB,
-        start=math.floor(weakest) * _STEPS_PER_DB,
-        stride=4 * _STEPS_PER_DB,
-        steps_per_unit=_STEPS_PER_DB,
-        changes=changes,
-        stretch=1,
-    )
-
-
-def deadline_knob(scenario: Scenario) -> Knob:
-    chain, protocol = chain_of(scenario), scenario.protocol
-    attempt_ns = max(hop.attempt_ns for hop in chain.hops)
-    q_sum_follows = protocol.q_sum is None and isinstance(protocol.q, str)
-    if q_sum_follows:
-        shortest, longest = scenario.hops * attempt_ns, (limits.Q_SUM + 1) * attempt_ns - 1
-    else:
-        retry_ns = max(hop.attempt_ns + hop.nack_ns for hop in chain.hops)
-        shortest, longest = 1, chain.shortest_delay_ns + (chain.q_sum - scenario.hops) * retry_ns
-    longest = min(max(longest, chain.shortest_delay_ns), MAX_INSTANT_NS)
-    return Knob(
-        easiest=longest,
-        hardest=shortest,
-        start=min(chain.deadline_ns, longest),
-        stride=attempt_ns,
-        steps_per_unit=NS_PER_US,
-        changes=lambda us: {"timing.deadline": us},
-        stretch=attempt_ns if q_sum_follows else None,
-    )
-
-
-def nack_knob(scenario: Scenario) -> Knob:
-    """Beyond the deadline a longer NACK changes nothing: every retry is late."""
-    chain = chain_of(scenario)
-    hardest = min(chain.deadline_ns + 1, limits.DURATION_NS)
-    return Knob(0, hardest, 0, chain.hops[0].attempt_ns, NS_PER_US, lambda us: {"timing.nack": us})
-
-
-def alpha_knob(scenario: Scenario) -> Knob:
-    """In steps of one nanosecond of crypto at the slowest relay."""
-    chain = chain_of(scenario)
-    if not chain.has_counter:
-        raise refusal(
-            "protocol.strategy",
-            f'{chain.strategy} has no counter and so no crypto delay; use "fully-cumulative"',
-        )
-    attempt_ns = max(hop.attempt_ns for hop in chain.hops[:-1] or chain.hops)
-    hardest = min(chain.deadline_ns, limits.CRYPTO_ALPHA * attempt_ns)
-    return Knob(0, hardest, 0, attempt_ns, attempt_ns, lambda alpha: {"timing.crypto_alpha": alpha})
 
 
 def find_edge(scenario: Scenario, knob: Knob, log_target: float) -> Edge:
@@ -162,7 +80,7 @@ class _Search:
 
     def at(self, step: int) -> Scenario:
         changed = self._scenario.updated(self._knob.changes(step / self._knob.steps_per_unit))
-        require_covered(changed)
+        require_covered(changed, chain_of(changed))
         return changed
 
     def bisect(self, within: Knob) -> int | None:

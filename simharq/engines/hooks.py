@@ -1,29 +1,15 @@
 """Where users plug in their own budgets, gains and processes."""
 
+import operator
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
-import simpy
-
+from simharq.strategies.strategy import Arrival
 from simharq_analysis.support.errors import InputError
 
-
-@dataclass(slots=True)
-class Arrival:
-    """What a node knows when it sets its budget for a packet."""
-
-    packet: int
-    hop: int
-    """The hop on which the node will send."""
-    q: tuple[int, ...]
-    """The allocation; the node's own entry is ``q[hop - 1]``."""
-    heard: int
-    """The copies it needed to decode; 0 at the source."""
-    counter: int | None
-    """The previous sender's budget, if the strategy carries a counter."""
-    age_ns: int
-    """The time since the packet was generated."""
+if TYPE_CHECKING:
+    import simpy
 
 
 class BudgetPolicy(Protocol):
@@ -40,7 +26,7 @@ class Simulation(Protocol):
     """A running simulation, as a user's process sees it."""
 
     @property
-    def env(self) -> simpy.Environment:
+    def env(self) -> "simpy.Environment":
         """Its clock counts nanoseconds."""
 
     def waiting(self, hop: int) -> int:
@@ -51,7 +37,7 @@ class Simulation(Protocol):
 
 
 class UserProcess(Protocol):
-    def __call__(self, simulation: Simulation, /) -> Generator[simpy.Event, Any, object]:
+    def __call__(self, simulation: Simulation, /) -> Generator["simpy.Event", Any, object]:
         """A SimPy process. The run ends when the packets have, whether or not it has returned."""
 
 
@@ -74,7 +60,17 @@ class Hooks:
     def used(self) -> list[str]:
         return [name for name, hook in vars(self).items() if hook not in (None, ())]
 
-    @property
-    def independent(self) -> bool:
-        """Users' code may tie one packet's luck to another's."""
-        return not self.used
+
+def checked(policy: BudgetPolicy, q_sum: int) -> BudgetPolicy:
+    """A user's policy. The cap keeps isolated packets apart."""
+
+    def budget(arrival: Arrival) -> int:
+        answer = policy(arrival)
+        if not hasattr(answer, "__index__") or not 0 <= answer <= q_sum:
+            raise InputError(
+                f"the budget policy gave {answer!r} for packet {arrival.packet} on hop "
+                f"{arrival.hop}; it must be a whole number from 0 to q_sum = {q_sum}"
+            )
+        return operator.index(answer)
+
+    return budget

@@ -4,18 +4,18 @@ from collections.abc import Iterable, Iterator
 
 from simharq.allocation.choice import Budgets
 from simharq.allocation.methods import choose
-from simharq.scenario.chain import chain_of
+from simharq.scenario.chain import Chain
 from simharq.scenario.scenario import Scenario
 from simharq_analysis.support.durations import NS_PER_US
 from simharq_analysis.support.errors import warn
 
 
-def budgets_of(scenario: Scenario, hooks: Iterable[str] = ()) -> Budgets:
+def budgets_of(scenario: Scenario, chain: Chain, hooks: Iterable[str] = ()) -> Budgets:
     """``hooks`` names the user's code that the simulation will run."""
     method = scenario.protocol.q
     if isinstance(method, tuple):
         return method
-    choice = choose(chain_of(scenario), method)
+    choice = choose(chain, method)
     if choice.caveat:
         warn(choice.caveat)
     ignored = [*_unknown_to_methods(scenario), *(f"your {name}= code" for name in hooks)]
@@ -35,12 +35,12 @@ def _unknown_to_methods(scenario: Scenario) -> Iterator[str]:
         yield "traffic.queue_capacity"
 
 
-def resolved(scenario: Scenario, q: Budgets, packets: int | None = None) -> Scenario:
+def resolved(scenario: Scenario, chain: Chain, q: Budgets, packets: int | None = None) -> Scenario:
     """The scenario with nothing left to a method or a derived default."""
     changes = {
         "protocol.q": q,
         "protocol.q_sum": sum(q),
-        "timing.deadline": chain_of(scenario).deadline_ns / NS_PER_US,
+        "timing.deadline": chain.deadline_ns / NS_PER_US,
         "sweep": None,
     }
     return scenario.updated(changes | ({"run.packets": packets} if packets else {}))

@@ -1,19 +1,22 @@
 """Settings that are valid but have no effect where they stand."""
 
-from simharq.scenario.chain import at_hop, chain_of
+from simharq.scenario.chain import Chain
 from simharq.scenario.scenario import Scenario
+from simharq.scenario.values import at_hop
 from simharq_analysis.support.errors import warn
 
 
-def warn_of_idle_settings(scenario: Scenario, *, checks_expectations: bool = False) -> None:
+def warn_of_ineffective_settings(
+    scenario: Scenario, chain: Chain, *, checks_expectations: bool = False
+) -> None:
     for name in ("crypto", "crypto_alpha"):
         value = getattr(scenario.timing, name) or 0
         if not any(at_hop(value, index) for index in range(scenario.hops)):
             continue
-        if not chain_of(scenario).has_counter:
+        if not chain.has_counter:
             strategy = scenario.protocol.strategy
             warn(f"timing.{name} has no effect: {strategy} packets carry no counter to encrypt")
-        elif not any(hop.crypto_ns for hop in chain_of(scenario).hops):
+        elif not any(hop.crypto_ns for hop in chain.hops):
             warn(f"timing.{name} has no effect: it comes to 0 ns at every relay")
     if scenario.traffic.queue_capacity is not None and scenario.traffic.kind == "isolated":
         warn("traffic.queue_capacity has no effect: isolated packets never wait")

@@ -1,13 +1,16 @@
 """A scenario's metrics by theory."""
 
+from collections.abc import Sequence
+
 from simharq.allocation.choice import Budgets
 from simharq.resolving.budgets import budgets_of
-from simharq.resolving.ineffective import warn_of_idle_settings
-from simharq.scenario.chain import chain_of
+from simharq.resolving.ineffective import warn_of_ineffective_settings
+from simharq.scenario.chain import Chain, chain_of
+from simharq.scenario.coverage import Request
 from simharq.scenario.files import ScenarioLike, load
 from simharq.scenario.problems import ScenarioError
 from simharq.scenario.scenario import Scenario
-from simharq.theory.coverage import require_covered
+from simharq.theory.coverage import THEORY, require_covered
 from simharq.theory.exact import Exact, exact_metrics
 
 
@@ -17,15 +20,23 @@ def exact(scenario: ScenarioLike, *, approximate: bool = False) -> Exact:
     ``approximate`` puts the paper's high-SNR forms in place of the exact outage. A scenario that
     theory does not cover raises `ScenarioError`, which names the key.
     """
+    loaded, chain = load_for_theory(scenario)
+    return exact_metrics(chain, budgets_of(loaded, chain), approximate)
+
+
+def load_for_theory(scenario: ScenarioLike) -> tuple[Scenario, Chain]:
     loaded = load(scenario)
-    require_covered(loaded)
-    warn_of_idle_settings(loaded)
-    return exact_metrics(chain_of(loaded), budgets_of(loaded), approximate)
+    chain = chain_of(loaded)
+    require_covered(loaded, chain)
+    warn_of_ineffective_settings(loaded, chain)
+    return loaded, chain
 
 
-def exact_if_covered(scenario: Scenario, q: Budgets) -> Exact | None:
+def exact_if_covered(
+    scenario: Scenario, chain: Chain, q: Budgets, hooks: Sequence[str] = ()
+) -> Exact | None:
     try:
-        require_covered(scenario)
-        return exact_metrics(chain_of(scenario), q)
+        THEORY.require(Request(chain, scenario.script, hooks=tuple(hooks)))
+        return exact_metrics(chain, q)
     except ScenarioError:
         return None

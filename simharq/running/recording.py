@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simharq.engines.events.network import Slice
-from simharq.running.job import Job
+from simharq.engines.interface import Slice
+from simharq.engines.task import Task
 from simharq_analysis.log.fates import REASONS
 from simharq_analysis.log.folder import EVENTS_FILE, PACKETS_FILE
 from simharq_analysis.log.parquet import TableWriter, for_arrow
@@ -41,9 +41,9 @@ class Stored:
 
 
 class Recording(contextlib.AbstractContextManager["Recording"]):
-    def __init__(self, job: Job, folder: Path | None) -> None:
-        self._header, self._deadline_ns = job.header, job.chain.deadline_ns
-        schemas = _TABLES[job.record]
+    def __init__(self, task: Task, folder: Path | None) -> None:
+        self._header, self._deadline_ns = task.header, task.chain.deadline_ns
+        schemas = _TABLES[task.record]
         self._sinks = {
             name: folder / name if folder else pa.BufferOutputStream() for name in schemas
         }

@@ -9,7 +9,6 @@ import pandas as pd
 
 from simharq.running.expectations import Unmet
 from simharq.running.recording import Stored
-from simharq.scenario.chain import chain_of
 from simharq.scenario.scenario import Scenario
 from simharq.theory.exact import Exact, budget_line
 from simharq.version import __version__
@@ -40,6 +39,7 @@ class Result(Displayed):
     precision_met: bool | None
     """None if no precision was asked for."""
     interrupted: bool
+    _counter_bits: int
     _hooks: tuple[str, ...]
     _tables: Mapping[str, Stored]
 
@@ -73,13 +73,13 @@ class Result(Displayed):
             "unmet_expectations": [asdict(miss) for miss in self.unmet_expectations],
             "q": list(self.q),
             "q_sum": sum(self.q),
-            "counter_bits": chain_of(self.scenario).counter_bits,
+            "counter_bits": self._counter_bits,
             **self.metrics.to_dict(),
             "exact": None if self.exact is None else self.exact.to_dict(),
         }
 
     def _sheets(self) -> list[Sheet]:
-        bits, metrics = chain_of(self.scenario).counter_bits, self.metrics
+        bits, metrics = self._counter_bits, self.metrics
         title = f"{self.scenario.name}: {budget_line(self.q, metrics.deadline_us, bits)}"
         engine = "Importance sampling" if self.rare else f"Engine {self.engine}"
         notes = [f"{engine}, seed {self.scenario.run.seed}, {self.elapsed_s:.3g} s"]

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from simharq.engines.events.network import Slice
 from simharq.engines.hooks import BudgetPolicy, GainSource, Hooks, UserProcess
+from simharq.engines.interface import Slice
 from simharq.resolving.arguments import (
     Progress,
     argument,
@@ -18,18 +18,19 @@ from simharq.resolving.arguments import (
     worker_count,
 )
 from simharq.resolving.budgets import resolved
-from simharq.resolving.ineffective import warn_of_idle_settings
+from simharq.resolving.ineffective import warn_of_ineffective_settings
 from simharq.resolving.prediction import exact_if_covered
 from simharq.running import stopping
 from simharq.running.expectations import Expectations
 from simharq.running.folders import owning, staged
-from simharq.running.job import Engine, Job, Record, make_job
+from simharq.running.job import EngineName, Job, Record, make_job
 from simharq.running.recording import Recording
 from simharq.running.result import Interrupted, Result
-from simharq.running.totals import Totals, require_independent, started
+from simharq.running.totals import Totals
 from simharq.scenario.files import ScenarioLike
 from simharq.scenario.origin import RUN_SCENARIO, Origin
 from simharq.scenario.problems import refusal
+from simharq.scenario.scenario import Scenario
 from simharq.scenario.values import number
 from simharq_analysis.calls import analyze
 from simharq_analysis.log.folder import EVENTS_FILE, PACKETS_FILE, PROFILE_PICTURE, SUMMARY
@@ -44,7 +45,7 @@ def run(
     *,
     packets: int | None = None,
     seed: int | None = None,
-    engine: Engine = "auto",
+    engine: EngineName = "auto",
     record: Record = "summary",
     workers: int = 1,
     rare: bool | None = None,
@@ -66,14 +67,15 @@ def run(
     """
     hooks = Hooks(budget, gains, processes)
     loaded, workers = load_to_run(scenario, packets, seed, hooks.used), worker_count(workers)
-    job = rare_as_stored(loaded, rare, lambda rare: make_job(loaded, engine, record, rare, hooks))
-    job = replace(job, scenario=loaded._with_origin(Origin(tuple(hooks.used), job.rare)))
-    require_independent(job, "more than one worker", workers > 1)
     if precision is not None:
-        precision = argument("precision", number(1e-6, 0.3), precision)
-        job = _open_ended(job)
-    warn_of_idle_settings(loaded, checks_expectations=True)
-    simulation = _Run(job, workers, precision, progress)
+        precision, loaded = argument("precision", number(1e-6, 0.3), precision), _open_ended(loaded)
+    job = rare_as_stored(
+        loaded, rare, lambda rare: make_job(loaded, engine, record, rare, hooks, workers, precision)
+    )
+    origin = Origin(tuple(hooks.used), job.engine.weighted)
+    job = replace(job, scenario=loaded._with_origin(origin))
+    warn_of_ineffective_settings(loaded, job.chain, checks_expectations=True)
+    simulation = _Run(job, precision, progress)
     if out is None:
         result = simulation.result(None)
     else:
@@ -90,22 +92,18 @@ def run(
     return result
 
 
-def _open_ended(job: Job) -> Job:
-    require_independent(job, "a stopping rule")
+def _open_ended(scenario: Scenario) -> Scenario:
     for key in ("script", "expect"):
-        if getattr(job.scenario, key):
+        if getattr(scenario, key):
             raise refusal(key, "needs all its packets, and --precision may stop before them")
-    limited = job.scenario.updated(
-        {"run.packets": job.scenario.run.packets or stopping.DEFAULT_LIMIT}
-    )
-    return make_job(limited, job.engine, job.record, job.rare)
+    if scenario.run.packets or scenario.traffic.times:
+        return scenario
+    return scenario.updated({"run.packets": stopping.DEFAULT_LIMIT})
 
 
 class _Run:
-    def __init__(
-        self, job: Job, workers: int, precision: float | None, progress: Progress | None
-    ) -> None:
-        self._job, self._workers, self._precision = job, workers, precision
+    def __init__(self, job: Job, precision: float | None, progress: Progress | None) -> None:
+        self._job, self._precision = job, precision
         self._progress = progress or (lambda done, total: None)
         self._totals = Totals(job)
         self._expectations = Expectations(job.scenario.expect, job.chain.deadline_ns)
@@ -113,12 +111,11 @@ class _Run:
 
     def result(self, stage: Path | None) -> Result:
         job, stop = self._job, threading.Event()
-        job.prepare()
-        exact = None if job.hooks.used else exact_if_covered(job.scenario, job.q)
+        exact = exact_if_covered(job.scenario, job.chain, job.task.q, job.hooks.used)
         cuts = stopping.checkpoints(job.scenario.run.warmup) if self._precision else ()
         with (
-            Recording(job, stage) as recording,
-            started(job, self._workers, cuts, stop) as slices,
+            Recording(job.task, stage) as recording,
+            job.started(job.ranges(cuts), stop) as slices,
             stopping.deferring_interrupt(stop),
         ):
             began = time.perf_counter()
@@ -140,23 +137,26 @@ class _Run:
         # Rules and expectations may name packets that an early end never reached.
         shortened = job.independent and not (job.scenario.script or job.scenario.expect)
         return Result(
-            scenario=resolved(job.scenario, job.q, done if shortened else job.scenario.packets),
-            q=job.q,
+            scenario=resolved(
+                job.scenario, job.chain, job.task.q, done if shortened else job.scenario.packets
+            ),
+            q=job.task.q,
             metrics=metrics,
             exact=exact,
-            engine=job.engine,
-            rare=job.rare,
+            engine=job.engine.name,
+            rare=job.engine.weighted,
             elapsed_s=elapsed_s,
             unmet_expectations=self._expectations.unmet,
             precision_met=met,
             interrupted=cut_short,
+            _counter_bits=job.chain.counter_bits,
             _hooks=tuple(job.hooks.used),
             _tables=tables,
         )
 
     def _warn_of_limit(self, packets: int) -> None:
         reached = f"it is {self._error:.2g}" if self._error < 1 else "it cannot be told yet"
-        remedy = "raise --packets" + ("" if self._job.rare else ", or use --rare")
+        remedy = "raise --packets" + ("" if self._job.engine.weighted else ", or use --rare")
         warn(
             f"the limit of {packets:,} packets came before a relative standard error of "
             f"{self._precision:g} ({reached}); {remedy}"
@@ -172,7 +172,7 @@ class _Run:
             if part.packets:
                 self._expectations.check(part.packets)
             if self._precision and totals.counted in (next_look, most):
-                self._error = stopping.relative_error(totals.tally, job.chain.deadline_ns)
+                self._error = job.engine.relative_error(job.task, totals.tally)
                 if self._error <= self._precision:
                     return
                 next_look = next(looks)

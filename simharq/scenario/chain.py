@@ -1,23 +1,20 @@
 """The relay chain in the units that engines and theory compute in, with every default filled."""
 
-import math
 from dataclasses import dataclass
 from decimal import Decimal
 
-from simharq.scenario.sections import Combining, Fading, PerHop, Strategy
+from simharq.scenario.network import Combining, Fading, Link, link_of
+from simharq.scenario.sections import TrafficKind
 from simharq.scenario.settings import Settings
-from simharq.scenario.values import nanoseconds
+from simharq.scenario.values import PerHop, at_hop, nanoseconds
+from simharq.strategies import STRATEGIES
+from simharq.strategies.strategy import Strategy
 from simharq_analysis.support.durations import round_ns
 
 
 @dataclass(frozen=True)
 class Hop:
-    los: float
-    snr: float
-    """The mean SNR γ, linear."""
-    rate: float
-    correlation: float
-    """ρ between attempts: 1 under slow fading, 0 under fast."""
+    link: Link
     transmission_ns: int
     processing_ns: int
     nack_ns: int
@@ -37,14 +34,23 @@ class Hop:
         return self.transmission_ns + self.processing_ns
 
     @property
-    def threshold(self) -> float:
-        """The combined SNR that carries the rate: 2^R − 1."""
-        return math.expm1(self.rate * math.log(2)) if self.rate < 1 else 2.0**self.rate - 1
+    def round_trip_ns(self) -> int:
+        """From the start of an attempt until its answer is read."""
+        return self.attempt_ns + self.nack_ns
 
     @property
-    def decoding_snr(self) -> float:
-        """The threshold less a hair, so that ten copies at an SNR of 0.1 do add up to 1."""
-        return self.threshold * (1 - 1e-12)
+    def passage_ns(self) -> int:
+        """From the start of an attempt that decodes until the packet is handed on."""
+        return self.attempt_ns + self.ack_wait_ns + self.crypto_ns
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    kind: TrafficKind
+    interval_ns: int
+    """0 unless the kind has one."""
+    times_ns: tuple[int, ...]
+    capacity: int | None
 
 
 @dataclass(frozen=True)
@@ -52,14 +58,14 @@ class Chain:
     hops: tuple[Hop, ...]
     fading: Fading
     combining: Combining
-    blocklength: int | None
     strategy: Strategy
     q_sum: int
     deadline_ns: int
+    traffic: Arrivals
 
     @property
     def has_counter(self) -> bool:
-        return _has_counter(self.strategy)
+        return self.strategy.counter
 
     @property
     def counter_bits(self) -> int:
@@ -69,7 +75,7 @@ class Chain:
     @property
     def shortest_delay_ns(self) -> int:
         """Of a packet that every hop decodes at once."""
-        return sum(hop.attempt_ns + hop.ack_wait_ns + hop.crypto_ns for hop in self.hops)
+        return sum(hop.passage_ns for hop in self.hops)
 
     @property
     def longest_retry_ns(self) -> int:
@@ -92,7 +98,8 @@ class Chain:
 
 def chain_of(settings: Settings) -> Chain:
     protocol, deadline = settings.protocol, settings.timing.deadline
-    hops = tuple(_hop(settings, index) for index in range(settings.hops))
+    strategy, traffic = STRATEGIES[protocol.strategy], settings.traffic
+    hops = tuple(_hop(settings, strategy, index) for index in range(settings.hops))
     longest_attempt = max(hop.attempt_ns for hop in hops)
     if protocol.q_sum is not None:
         q_sum = protocol.q_sum
@@ -104,22 +111,19 @@ def chain_of(settings: Settings) -> Chain:
         hops=hops,
         fading=settings.network.fading,
         combining=protocol.combining,
-        blocklength=settings.network.blocklength,
-        strategy=protocol.strategy,
+        strategy=strategy,
         q_sum=q_sum,
         deadline_ns=q_sum * longest_attempt if deadline is None else nanoseconds(deadline),
+        traffic=Arrivals(
+            kind=traffic.kind,
+            interval_ns=nanoseconds(traffic.interval or 0),
+            times_ns=tuple(map(nanoseconds, traffic.times or ())),
+            capacity=traffic.queue_capacity,
+        ),
     )
 
 
-def at_hop(value: PerHop, index: int) -> float:
-    return value[index] if isinstance(value, tuple) else value
-
-
-def _has_counter(strategy: Strategy) -> bool:
-    return strategy == "fully-cumulative"
-
-
-def _hop(settings: Settings, index: int) -> Hop:
+def _hop(settings: Settings, strategy: Strategy, index: int) -> Hop:
     network, timing, feedback = settings.network, settings.timing, settings.feedback
 
     def span(value: PerHop | None, default: int = 0) -> int:
@@ -127,18 +131,10 @@ def _hop(settings: Settings, index: int) -> Hop:
 
     attempt = span(timing.transmission) + span(timing.processing)
     alpha = Decimal(repr(at_hop(timing.crypto_alpha or 0, index)))
-    pays_crypto = _has_counter(settings.protocol.strategy) and index < settings.hops - 1
+    pays_crypto = strategy.counter and index < settings.hops - 1
     ack_timeout = span(timing.ack_timeout, attempt + span(timing.nack))
-    correlation = {"slow": 1.0, "fast": 0.0}.get(network.fading, network.correlation)
-    if network.k_factor_db:
-        los = 1 / (1 + 10 ** (-network.k_factor_db[index] / 10))
-    else:
-        los = at_hop(network.los or 0, index)
     return Hop(
-        los=los,
-        snr=10 ** (at_hop(network.snr_db, index) / 10),
-        rate=at_hop(network.rate, index),
-        correlation=at_hop(correlation or 0.0, index),
+        link=link_of(network, settings.protocol.combining, index),
         transmission_ns=span(timing.transmission),
         processing_ns=span(timing.processing),
         nack_ns=span(timing.nack),

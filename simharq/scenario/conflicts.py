@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 from simharq.scenario import limits
-from simharq.scenario.chain import at_hop, chain_of
+from simharq.scenario.chain import chain_of
 from simharq.scenario.problems import Problem
 from simharq.scenario.sections import Expectation, Rule
 from simharq.scenario.settings import Settings
-from simharq.scenario.values import nanoseconds
+from simharq.scenario.values import at_hop, nanoseconds
+from simharq.strategies import STRATEGIES
 from simharq_analysis.support.durations import format_us
 
 Problems = Iterator[Problem]
@@ -109,11 +110,11 @@ def _budget_list(settings: Settings) -> Problems:
         yield Problem("protocol.q", f"sums to {sum(protocol.q)}; the limit is {limits.Q_SUM}")
     elif protocol.q[0] == 0:
         yield Problem("protocol.q", "leaves the source no attempt; give hop 1 at least 1")
-    elif protocol.strategy == "non-cumulative" and 0 in protocol.q:
+    elif not STRATEGIES[protocol.strategy].inherits and 0 in protocol.q:
         yield Problem(
             "protocol.q",
-            f"leaves hop {protocol.q.index(0) + 1} no attempt, and non-cumulative hands none on; "
-            "give every hop at least 1",
+            f"leaves hop {protocol.q.index(0) + 1} no attempt, and {protocol.strategy} hands none "
+            "on; give every hop at least 1",
         )
 
 

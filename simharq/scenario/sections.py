@@ -5,8 +5,10 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field
 
 from simharq.scenario import limits
+from simharq.scenario.network import Combining
 from simharq.scenario.table import Table, read_by
 from simharq.scenario.values import (
+    PerHop,
     choice,
     duration,
     listed,
@@ -16,12 +18,9 @@ from simharq.scenario.values import (
     plain,
     whole,
 )
+from simharq.strategies import STRATEGIES
 from simharq_analysis.support.durations import MAX_INSTANT_NS
-from simharq_analysis.support.errors import InputError
 
-Fading = Literal["slow", "fast", "correlated"]
-Combining = Literal["chase", "none", "incremental"]
-Strategy = Literal["non-cumulative", "fully-cumulative", "one-hop-listening"]
 Method = Literal["optimal", "exhaustive", "approximate", "list", "list-unpruned", "ftml", "uniform"]
 FeedbackCost = Literal["nack", "every-attempt"]
 TrafficKind = Literal["isolated", "periodic", "poisson", "times"]
@@ -30,19 +29,11 @@ FeedbackFault = Literal["lose", "flip"]
 Outcome = Literal["on_time", "late", "dropped"]
 DropReason = Literal["budget", "nack_timeout", "false_ack", "queue_full"]
 
-PerHop = float | tuple[float, ...]
 _probability = number(0, 1)
 _probabilities = read_by(per_hop(_probability))
 _durations = read_by(per_hop(duration()))
 _instant = duration(MAX_INSTANT_NS)
 _packet_numbers = read_by(one_or_more(whole(0, limits.PACKETS)))
-
-
-def _los(value: Any) -> float:
-    share = _probability(value)
-    if limits.LOS_BELOW_ONE < share < 1:
-        raise InputError(f"{share!r} is too close to 1; use at most {limits.LOS_BELOW_ONE}, or 1")
-    return share
 
 
 def _budgets_or_method(value: Any) -> tuple[int, ...] | str:
@@ -51,30 +42,13 @@ def _budgets_or_method(value: Any) -> tuple[int, ...] | str:
     return listed(whole(0, limits.Q_SUM), limits.HOPS, "budgets")(value)
 
 
-class Network(Table):
-    """The hops and their channels. Give ``los`` or ``k_factor_db``, with one entry per hop."""
-
-    heading: ClassVar[str] = "network"
-
-    los: Annotated[tuple[float, ...] | None, read_by(listed(_los, limits.HOPS, "hops"))] = None
-    k_factor_db: Annotated[
-        tuple[float, ...] | None,
-        read_by(listed(number(-limits.SNR_DB, limits.K_FACTOR_DB, "dB"), limits.HOPS, "hops")),
-    ] = None
-    snr_db: Annotated[PerHop, read_by(per_hop(number(-limits.SNR_DB, limits.SNR_DB, "dB")))]
-    rate: Annotated[PerHop, read_by(per_hop(number(*limits.RATES)))] = 1.0
-    fading: Annotated[Fading, read_by(choice(Fading))] = "slow"
-    correlation: Annotated[PerHop | None, _probabilities] = None
-    blocklength: Annotated[int | None, read_by(whole(1, limits.BLOCKLENGTH))] = None
-
-
 class Protocol(Table):
     """How copies are combined and how attempts are shared out."""
 
     heading: ClassVar[str] = "protocol"
 
     combining: Annotated[Combining, read_by(choice(Combining))] = "chase"
-    strategy: Annotated[Strategy, read_by(choice(Strategy))] = "non-cumulative"
+    strategy: Annotated[str, read_by(choice(STRATEGIES))] = "non-cumulative"
     q_sum: Annotated[int | None, read_by(whole(1, limits.Q_SUM))] = None
     q: Annotated[tuple[int, ...] | Method, read_by(_budgets_or_method)] = "optimal"
 

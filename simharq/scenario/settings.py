@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 from simharq.scenario import limits
+from simharq.scenario.network import Network
 from simharq.scenario.problems import ScenarioError
 from simharq.scenario.sections import (
     Expectation,
     Feedback,
-    Network,
     Protocol,
     Rule,
     Run,

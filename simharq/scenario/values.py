@@ -16,6 +16,8 @@ from simharq_analysis.support.errors import InputError, warn
 
 T = TypeVar("T")
 Reader = Callable[[Any], T]
+PerHop = float | tuple[float, ...]
+
 shown = reprlib.repr
 
 
@@ -86,7 +88,8 @@ def nanoseconds(microseconds: float) -> int:
 
 
 def choice(literal: Any) -> Reader[str]:
-    options = {option.replace("_", "-"): option for option in get_args(literal)}
+    """Of a Literal's values, or of some names."""
+    options = {option.replace("_", "-"): option for option in get_args(literal) or literal}
 
     def read(value: Any) -> str:
         value = plain(value)
@@ -137,6 +140,10 @@ def listed(read_entry: Reader[T], most: int, entries: str = "entries") -> Reader
 def per_hop(read_entry: Reader[T]) -> Reader[T | tuple[T, ...]]:
     read_list = listed(read_entry, limits.HOPS, "hops")
     return lambda value: read_list(value) if isinstance(plain(value), tuple) else read_entry(value)
+
+
+def at_hop(value: PerHop, index: int) -> float:
+    return value[index] if isinstance(value, tuple) else value
 
 
 def one_or_more(read_entry: Reader[T]) -> Reader[tuple[T, ...]]:

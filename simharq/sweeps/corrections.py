@@ -30,7 +30,7 @@ def _simulated_with_traffic(scenario: Scenario, row: Row) -> bool:
 
 def _allocated_under_own_timers(scenario: Scenario, row: Row) -> bool:
     method, chain = scenario.protocol.q, chain_of(scenario)
-    front_loaded = method == "optimal" and chain.strategy == "fully-cumulative"
+    front_loaded = method == "optimal" and scenario.protocol.strategy == "fully-cumulative"
     chosen = isinstance(method, str) and method != "uniform" and not front_loaded
     return chosen and any(map(cut_off, chain.hops))
 

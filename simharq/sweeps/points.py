@@ -4,14 +4,16 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 from simharq.allocation.methods import require_applicable
-from simharq.engines.events.network import Slice
-from simharq.resolving.ineffective import warn_of_idle_settings
+from simharq.engines.choice import ENGINES
+from simharq.engines.interface import Slice
+from simharq.resolving.ineffective import warn_of_ineffective_settings
 from simharq.resolving.prediction import exact_if_covered
-from simharq.running.job import Engine, Job, make_job
-from simharq.running.totals import Totals, started
+from simharq.running.job import Job, make_job
+from simharq.running.totals import Totals
+from simharq.scenario.chain import chain_of
 from simharq.scenario.problems import Problem, ScenarioError
 from simharq.scenario.scenario import Scenario
 from simharq.sweeps.axes import Axes
@@ -20,6 +22,7 @@ from simharq.sweeps.table import Row, label, simulated_cells, theory_cells
 from simharq.theory.coverage import require_covered
 from simharq.theory.exact import exact_metrics
 from simharq.version import __version__
+from simharq_analysis.counting.tally import RunningTally
 from simharq_analysis.support.durations import NS_PER_US
 from simharq_analysis.support.errors import InputError, collecting_warnings
 from simharq_analysis.support.sheets import bracketed
@@ -39,14 +42,17 @@ class Point:
     @cached_property
     def key(self) -> str:
         job = self.job
-        return key_of(job.scenario, None if self.theory_only else job.engine, job.rare)
+        return key_of(
+            job.scenario, None if self.theory_only else job.engine.name, job.engine.weighted
+        )
 
     def stored_as(self) -> Iterator[str]:
         """Its own key; then, unless the user named an engine, those of the other engines."""
         yield self.key
-        for engine in get_args(Engine) if self.any_engine else ():
-            if engine not in ("auto", self.job.engine):
-                yield key_of(self.job.scenario, engine, self.job.rare)
+        ours = self.job.engine
+        for engine in ENGINES if self.any_engine else ():
+            if engine.name != ours.name and engine.weighted == ours.weighted:
+                yield key_of(self.job.scenario, engine.name, engine.weighted)
 
     def shares(self) -> Iterator[list[range]]:
         """The packet ranges of each task: a second or so of work."""
@@ -93,8 +99,10 @@ def points_of(
 
 def _point(scenario: Scenario, axes: Axes, engine: str, rare: bool, theory_only: bool) -> Point:
     if theory_only:
-        require_covered(scenario)
-    job = Job(scenario, "") if theory_only else make_job(scenario, engine, rare=rare)
+        job = Job(scenario, chain_of(scenario), ENGINES[0])
+        require_covered(scenario, job.chain)
+    else:
+        job = make_job(scenario, engine, rare=rare)
     if isinstance(scenario.protocol.q, str):
         require_applicable(job.chain, scenario.protocol.q)
     values = {}
@@ -112,12 +120,22 @@ def work(point: Point, ranges: Sequence[range], with_theory: bool) -> Piece:
     job = point.job
     with collecting_warnings() as notes:
         cells = _exact_cells(point) if with_theory else {}
-        if job.independent:
-            slices = [job.simulate(packets)._replace(packets=None) for packets in ranges]
-        else:
-            with started(job) as stream:
-                slices = list(stream)
+        if point.theory_only:
+            return Piece([], cells, notes)
+        with job.started(ranges or None) as stream:
+            slices = _summed(stream, at_once=not job.independent)
     return Piece(slices, cells, notes)
+
+
+def _summed(slices: Iterator[Slice], at_once: bool) -> list[Slice]:
+    """Without the packets. A whole run is added up ``at_once``, which bounds its memory."""
+    if not at_once:
+        return [part._replace(packets=None) for part in slices]
+    total, fired = RunningTally(), frozenset[int]()
+    for part in slices:
+        total.add(part.tally)
+        fired |= part.fired
+    return [Slice(total.total(), fired=fired)]
 
 
 def finish(point: Point, pieces: Sequence[Piece]) -> Row:
@@ -125,7 +143,7 @@ def finish(point: Point, pieces: Sequence[Piece]) -> Row:
     row, totals = dict(pieces[0].cells), Totals(point.job)
     with collecting_warnings() as notes:
         notes += pieces[0].notes
-        warn_of_idle_settings(point.job.scenario)
+        warn_of_ineffective_settings(point.job.scenario, point.job.chain)
         for piece in pieces:
             for part in piece.slices:
                 totals.add(part)
@@ -141,10 +159,12 @@ def whole(point: Point) -> Row:
 def _exact_cells(point: Point) -> Row:
     job, chain = point.job, point.job.chain
     exact = (
-        exact_metrics(chain, job.q) if point.theory_only else exact_if_covered(job.scenario, job.q)
+        exact_metrics(chain, job.task.q)
+        if point.theory_only
+        else exact_if_covered(job.scenario, chain, job.task.q)
     )
     return {
-        "q": bracketed(job.q),
+        "q": bracketed(job.task.q),
         "q_sum": chain.q_sum,
         "deadline_us": chain.deadline_ns / NS_PER_US,
         "counter_bits": chain.counter_bits,

@@ -18,7 +18,7 @@ from simharq.resolving.arguments import (
 )
 from simharq.running import pools
 from simharq.running.folders import owning, staged
-from simharq.running.job import Engine
+from simharq.running.job import EngineName
 from simharq.scenario.files import ScenarioLike
 from simharq.scenario.origin import SWEEP_SCENARIO, Origin
 from simharq.scenario.scenario import Scenario
@@ -43,7 +43,7 @@ def sweep(
     *,
     packets: int | None = None,
     seed: int | None = None,
-    engine: Engine = "auto",
+    engine: EngineName = "auto",
     rare: bool | None = None,
     theory_only: bool | None = None,
     workers: int | None = None,
@@ -63,7 +63,7 @@ def sweep(
     loaded = load_to_run(scenario, packets, seed)
     axes = axes_of(loaded, vary or {})
     refuse_overridden(changes, axes)
-    chosen = argument("engine", choice(Engine), engine)
+    chosen = argument("engine", choice(EngineName), engine)
     simulates = bool(changes or rare or chosen != "auto")
     exact_only = (
         loaded._origin.theory_only and not simulates if theory_only is None else theory_only
@@ -125,7 +125,7 @@ def _compute(
 @contextlib.contextmanager
 def _local(points: Mapping[str, Point], cores: int) -> Iterator[Workers]:
     """Processes take a second to start, but they share no GIL, and Ctrl-C can end them."""
-    in_python = any(point.job.engine == "simpy" or point.job.rare for point in points.values())
+    in_python = any(point.job.engine.in_python for point in points.values())
     many = cores > 1 and len(points) > _MOST_POINTS_FOR_THREADS
     with (pools.processes if in_python or many else pools.threads)(cores) as pool:
         yield Workers(pool, in_flight=2 * cores)
@@ -138,7 +138,7 @@ def _as_swept(scenario: Scenario, axes: Axes, points: Sequence[Point]) -> Scenar
         step = span // len(given)
         values = [point.values[key] for point in points[:span:step]]
         swept[key], span = ["default" if value is None else value for value in values], step
-    origin = Origin(rare=points[0].job.rare, theory_only=points[0].theory_only)
+    origin = Origin(rare=points[0].job.engine.weighted, theory_only=points[0].theory_only)
     return scenario.updated({"sweep": swept})._with_origin(origin)
 
 

@@ -1,5 +1,6 @@
 """Which strategy has the lowest PDV, over two swept numbers."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -9,19 +10,20 @@ from matplotlib.collections import PatchCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
+from simharq.strategies import STRATEGIES
 from simharq.sweeps import plots
 from simharq.sweeps.curves import axis_label, caption, name_panel
 from simharq_analysis.pictures.style import styled
 from simharq_analysis.support.errors import InputError
 
+Looks = dict[str, dict[str, Any]]
+
 STRATEGY = "protocol.strategy"
 _UNDECIDED = "equal, or too close to call"
-_LOOKS: dict[str, dict[str, Any]] = {
-    "non-cumulative": {"facecolor": "#f6d9c2", "hatch": "////"},
-    "fully-cumulative": {"facecolor": "#4f97c4", "hatch": ""},
-    "one-hop-listening": {"facecolor": "#b5dcc8", "hatch": "...."},
-    _UNDECIDED: {"facecolor": "white", "hatch": ""},
-}
+_FILLS = (
+    ("#f6d9c2", "////"), ("#4f97c4", ""), ("#b5dcc8", "...."),
+    ("#d9c2e6", "xxxx"), ("#eee3a1", "----"), ("#999999", "||||"),
+)  # fmt: skip
 
 
 def map_keys(table: pd.DataFrame) -> list[str]:
@@ -48,13 +50,13 @@ def plot_strategy_map(table: pd.DataFrame, *, title: str = "") -> Figure:
     every = plots.combinations(table, others)
     panels = plots.spread(every, plots.MOST_PANELS)
     figure, grid = plots.panel_grid(panels)
-    winners: set[str] = set()
+    winners, looks = set[str](), _looks(table)
     for axes, panel in zip(grid, panels, strict=True):
-        winners |= _draw_map(axes, plots.rows_at(table, panel), x, y)
+        winners |= _draw_map(axes, plots.rows_at(table, panel), x, y, looks)
         name_panel(axes, caption(panel))
     keys = [
         Patch(label=name, edgecolor="#777777", linewidth=0.5, **look)
-        for name, look in _LOOKS.items()
+        for name, look in looks.items()
         if name in winners
     ]
     figure.legend(handles=keys, title="Lowest PDV", loc="outside lower center", ncols=len(keys))
@@ -62,7 +64,14 @@ def plot_strategy_map(table: pd.DataFrame, *, title: str = "") -> Figure:
     return figure
 
 
-def _draw_map(axes: Axes, rows: pd.DataFrame, x: str, y: str) -> set[str]:
+def _looks(table: pd.DataFrame) -> Looks:
+    """A built-in strategy looks the same in every map."""
+    names = dict.fromkeys([*STRATEGIES, *table[STRATEGY]])
+    fills = [*zip(names, itertools.cycle(_FILLS)), (_UNDECIDED, ("white", ""))]
+    return {name: {"facecolor": colour, "hatch": hatch} for name, (colour, hatch) in fills}
+
+
+def _draw_map(axes: Axes, rows: pd.DataFrame, x: str, y: str, looks: Looks) -> set[str]:
     spans = {key: _spans(rows[key]) for key in (x, y)}
     cells: dict[str, list[Rectangle]] = {}
     for (across, up), rivals in rows.groupby([x, y]):
@@ -70,7 +79,7 @@ def _draw_map(axes: Axes, rows: pd.DataFrame, x: str, y: str) -> set[str]:
         cells.setdefault(_winner(rivals), []).append(Rectangle((left, bottom), width, height))
     for name, rectangles in cells.items():
         axes.add_collection(
-            PatchCollection(rectangles, edgecolor="#777777", linewidth=0, **_LOOKS[name])
+            PatchCollection(rectangles, edgecolor="#777777", linewidth=0, **looks[name])
         )
     axes.margins(0)
     axes.autoscale_view()

@@ -27,7 +27,7 @@ _REMARKS = {"note": "string", "error": "string"}
 
 
 def simulated_cells(job: Job, metrics: Metrics) -> Row:
-    cells: Row = {"engine": job.engine, "seed": job.scenario.run.seed}
+    cells: Row = {"engine": job.engine.name, "seed": job.scenario.run.seed}
     for name in (*_COUNTS, *HEADLINES, "interval_method", "throughput_per_s"):
         cells[name] = getattr(metrics, name)
     for name in HEADLINES:

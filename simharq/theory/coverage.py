@@ -1,35 +1,36 @@
-"""Which scenarios exact theory describes."""
+"""What exact theory does not describe."""
 
-from collections.abc import Iterator
-
-from simharq.scenario.chain import chain_of
-from simharq.scenario.problems import Problem, ScenarioError
+from simharq.scenario import features
+from simharq.scenario.chain import Chain
+from simharq.scenario.coverage import Coverage, Gap, Request, each
 from simharq.scenario.scenario import Scenario
-from simharq.theory.links.outage import require_covered_channel
+from simharq.theory.links.outage import REMEDY
+
+LINKS = Coverage(
+    "theory",
+    REMEDY,
+    [
+        Gap([features.CORRELATED, features.SHORT_BLOCKS], REMEDY),
+        Gap([features.CORRELATED, features.TYPE_1], REMEDY),
+        Gap([features.CORRELATED, features.INCREMENTAL], REMEDY),
+        Gap([features.SHORT_BLOCKS, features.INCREMENTAL], REMEDY),
+    ],
+)
+"""The links whose outage is not known. Choosing q needs no more than that."""
+_SIMULATE = "simulate with `simharq run` or `simharq sweep`"
+THEORY = Coverage(
+    "theory",
+    _SIMULATE,
+    [
+        *each(features.SCRIPT, features.OWN_ACK_TIMER, features.OWN_NACK_TIMER, *features.HOOKS),
+        Gap([features.TRAFFIC], f"the PDV of isolated packets can be far lower, so {_SIMULATE}"),
+        *LINKS.gaps,
+    ],
+    features.OF_A_RUN,
+)
 
 
-def require_covered(scenario: Scenario) -> None:
-    """Refuses, by key, all that would make a simulation differ from theory.
-
-    The remedy is never to remove the key: that answers another question, and mostly too well.
-    """
+def require_covered(scenario: Scenario, chain: Chain) -> None:
+    """Refuses, by key, all that would make a simulation differ from theory."""
     scenario._origin.require_hooks()
-    problems = [
-        Problem(key, f"theory covers {covered}; simulate with `simharq run` or `simharq sweep`")
-        for key, covered in _gaps(scenario)
-    ]
-    if problems:
-        raise ScenarioError(problems)
-    require_covered_channel(chain_of(scenario))
-
-
-def _gaps(scenario: Scenario) -> Iterator[tuple[str, str]]:
-    hops = chain_of(scenario).hops
-    if scenario.script:
-        yield "script", "chance alone, not scripted faults"
-    if scenario.traffic.kind != "isolated":
-        yield "traffic.kind", "isolated packets only, whose PDV can be far below that under traffic"
-    if any(hop.ack_timeout_ns != hop.attempt_ns + hop.nack_ns for hop in hops):
-        yield "timing.ack_timeout", "the default timers only"
-    if any(hop.nack_timeout_ns != hop.ack_timeout_ns for hop in hops):
-        yield "timing.nack_timeout", "the default timers only"
+    THEORY.require(Request(chain, scenario.script))

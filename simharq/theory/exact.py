@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from simharq.scenario.chain import Chain
-from simharq.theory.flow import Flow, cross, largest_budgets, untimed
+from simharq.strategies.table import largest_budgets
+from simharq.theory.flow import Flow, cross, untimed
 from simharq.theory.law import HopLaw, hop_laws
 from simharq.theory.links.high_snr import high_snr_outage
 from simharq.theory.links.outage import exact_outage
@@ -77,18 +78,18 @@ def probability_text(log10: float, digits: int = 5) -> str:
 
 
 def log_pdp_of(chain: Chain, q: Sequence[int]) -> float:
-    laws = hop_laws(chain, largest_budgets(chain.strategy, q))
+    laws = hop_laws(chain, largest_budgets(chain.strategy, tuple(q)))
     return cross(untimed(laws), q, chain.strategy).log_pdp
 
 
 def log_pdv_of(chain: Chain, q: Sequence[int]) -> float:
-    laws = hop_laws(chain, largest_budgets(chain.strategy, q))
+    laws = hop_laws(chain, largest_budgets(chain.strategy, tuple(q)))
     return cross(laws, q, chain.strategy).log_pdv(chain.slack_ns)
 
 
 def exact_metrics(chain: Chain, q: Sequence[int], approximate: bool = False) -> Exact:
     outage = high_snr_outage if approximate else exact_outage
-    laws = hop_laws(chain, largest_budgets(chain.strategy, q), outage)
+    laws = hop_laws(chain, largest_budgets(chain.strategy, tuple(q)), outage)
     if approximate and any(law.passed[1] == -np.inf for law in laws):
         warn("the high-SNR form of an outage exceeds 1 at this low SNR, and is capped at 1")
     arrivals: list[Flow] = []

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simharq.scenario.problems import refusal
-from simharq.scenario.sections import Strategy
+from simharq.strategies.strategy import Strategy
 from simharq.theory.law import HopLaw
 from simharq.theory.logmath import Floats, log_sum
 
@@ -29,29 +29,14 @@ class Flow(NamedTuple):
 START = Flow(np.zeros(1, np.int64), np.zeros(1, np.int64), np.zeros(1))
 
 
-def handed_on(strategy: Strategy, own: int, budget: Ints, used: Ints) -> Ints:
-    if strategy == "fully-cumulative":
-        return budget - used
-    return np.maximum(own - used, 0) * (strategy == "one-hop-listening")
-
-
-def largest_budgets(strategy: Strategy, q: Sequence[int]) -> list[int]:
-    """The most attempts that each hop can have."""
-    budgets, spare = [], 0
-    for own in q:
-        budgets.append(own + spare)
-        spare = max(0, int(handed_on(strategy, own, np.array(own + spare), np.array(1))))
-    return budgets
-
-
 def log_lost(flow: Flow, law: HopLaw, own: int) -> float:
     """ln P that a packet reaches this hop and is dropped on it."""
     return float(log_sum(flow.log_mass + law.lost[own + flow.spare]))
 
 
-def paths(flow: Flow, law: HopLaw, own: int, strategy: Strategy) -> Flow:
-    """Every way of crossing a hop with q = own, before equal states are merged."""
-    budget = own + flow.spare
+def paths(flow: Flow, law: HopLaw, q: tuple[int, ...], hop: int, strategy: Strategy) -> Flow:
+    """Every way of crossing a hop, before equal states are merged."""
+    budget = q[hop - 1] + flow.spare
     possible = np.flatnonzero(law.decoded_at[: budget.max(initial=0) + 1] > -np.inf)
     if possible.size * budget.size > _MOST_PATHS_PER_HOP:
         raise refusal(
@@ -62,7 +47,7 @@ def paths(flow: Flow, law: HopLaw, own: int, strategy: Strategy) -> Flow:
     choice, state = np.nonzero(possible[:, None] <= budget)
     used = possible[choice]
     return Flow(
-        handed_on(strategy, own, budget[state], used),
+        strategy.budgets(q, hop + 1, budget[state], used) - q[hop] if hop < len(q) else 0 * used,
         flow.retries_ns[state] + (used - 1) * law.retry_ns,
         flow.log_mass[state] + law.decoded_at[used],
     )
@@ -72,7 +57,8 @@ def merged(flow: Flow) -> Flow:
     """One entry per state, in order of delay."""
     if not flow.spare.size:
         return flow
-    spare, retries_ns = flow.spare.view(np.uint64), flow.retries_ns.view(np.uint64)
+    spare = (flow.spare - flow.spare.min()).view(np.uint64)
+    retries_ns = flow.retries_ns.view(np.uint64)
     key = retries_ns * (spare.max() + np.uint64(1)) + spare
     order = np.argsort(key, kind="stable")
     key, log_mass = key[order], flow.log_mass[order]
@@ -103,12 +89,11 @@ def cross(
 ) -> Crossing:
     """``arrivals`` collects the distribution of spare attempts in front of each hop."""
     flow, losses = START, []
-    for law, own in zip(laws, q, strict=True):
+    for hop, (law, own) in enumerate(zip(laws, q, strict=True), 1):
         if arrivals is not None:
             arrivals.append(merged(flow._replace(retries_ns=0 * flow.retries_ns)))
         losses.append(log_lost(flow, law, own))
-        flow = merged(paths(flow, law, own, strategy))
-    flow = merged(flow._replace(spare=0 * flow.spare))
+        flow = merged(paths(flow, law, tuple(q), hop, strategy))
     log_pdp = min(0.0, float(log_sum(losses))) if flow.spare.size else 0.0
     return Crossing(log_pdp, flow.retries_ns, flow.log_mass)
 

@@ -54,7 +54,7 @@ def _law(hop: Hop, outage: Tails) -> HopLaw:
         exhausted=failed + heeded,
         abandoned=abandoned,
         lost=np.logaddexp(failed + heeded, abandoned),
-        retry_ns=hop.attempt_ns + hop.nack_ns,
+        retry_ns=hop.round_trip_ns,
     )
 
 

@@ -7,22 +7,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-import pyarrow as pa
 
 from simharq.resolving.arguments import argument, load_to_run
-from simharq.resolving.ineffective import warn_of_idle_settings
-from simharq.running.expectations import Expectations
-from simharq.running.job import Job, make_job, require_time_to_fit
-from simharq.running.recording import Recording
-from simharq.scenario import limits
+from simharq.resolving.ineffective import warn_of_ineffective_settings
+from simharq.running.job import make_job
 from simharq.scenario.files import ScenarioLike
 from simharq.scenario.values import whole
+from simharq.tracing.replay import replay
 from simharq_analysis.calls import packet_table
 from simharq_analysis.log.folder import EVENTS_FILE
-from simharq_analysis.stories.story import origin_ns, refuse_crowd, select_events, window_ns
+from simharq_analysis.stories.story import origin_ns, select_events, window_ns
 from simharq_analysis.stories.timeline import timeline
 from simharq_analysis.support.durations import NS_PER_US, Duration, format_us
-from simharq_analysis.support.errors import InputError, collecting_warnings, warn
+from simharq_analysis.support.errors import InputError, collecting_warnings
 from simharq_analysis.support.files import PathLike, claim, write_text
 from simharq_analysis.support.rows import records
 from simharq_analysis.support.sheets import Displayed, Sheet
@@ -127,8 +124,8 @@ def trace(
         if deadline is not None:
             raise InputError("--deadline is for stored logs; use --set timing.deadline=...")
         job = make_job(load_to_run(source, packets, seed), "simpy", "events")  # type: ignore[arg-type]
-        warn_of_idle_settings(job.scenario, checks_expectations=True)
-        name, log = job.scenario.name, _replay(job, packet, window)
+        warn_of_ineffective_settings(job.scenario, job.chain, checks_expectations=True)
+        name, log = job.scenario.name, replay(job, packet, window)
     events = select_events(log, packet, window)
     with collecting_warnings():
         fates = packet_table(events, deadline)
@@ -145,39 +142,3 @@ def is_log(source: object) -> bool:
         return isinstance(source, pd.DataFrame)
     path = Path(source).expanduser()
     return path.suffix.lower() in (".parquet", ".csv", ".tsv") or (path / EVENTS_FILE).is_file()
-
-
-def _replay(job: Job, packet: int | None, window: tuple[int, int]) -> pa.Buffer:
-    """Simulates no more than it takes for the wanted packets' stories to be complete."""
-    network = job.network(_packets_to_simulate(job, packet, window))
-    expectations, enough_ns = Expectations(job.scenario.expect, job.chain.deadline_ns), None
-    with Recording(job, None) as recording:
-        for part in network.slices():
-            recording.add(part)
-            assert part.packets is not None
-            ended = part.packets
-            expectations.check(ended if packet is None else ended.where(ended.packet == packet))
-            past = ended.generated_ns > window[1] if packet is None else ended.packet >= packet
-            if enough_ns is None and past.any():
-                enough_ns = network.env.now + job.chain.spacing_ns
-            if enough_ns is not None and network.env.now > enough_ns:
-                break
-        log = recording.finish()[EVENTS_FILE].source
-    for miss in expectations.unmet:
-        warn(f"unmet: {miss}")
-    return log
-
-
-def _packets_to_simulate(job: Job, packet: int | None, window: tuple[int, int]) -> range:
-    count = job.scenario.packets
-    if not job.independent:
-        if packet is not None and packet >= count:
-            raise InputError(f"packet {packet} does not exist; use 0 to {count - 1}")
-        return range(count)
-    if packet is not None:
-        require_time_to_fit(job.scenario, argument("packet", whole(0, limits.PACKETS), packet) + 1)
-        return range(packet, packet + 1)
-    first, last = (max(time_ns, 0) // job.chain.spacing_ns for time_ns in window)
-    wanted = range(min(first, count - 1), min(last + 1, count))
-    refuse_crowd(len(wanted))
-    return wanted

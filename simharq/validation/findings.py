@@ -97,9 +97,9 @@ def _delay_cells(tally: Tally, exact: Exact) -> list[Cell]:
 
 def _hop_cells(tally: Tally, exact: Exact, hop: int) -> list[Cell]:
     counts = {
-        f"decoded at attempt {attempt}": count
-        for (place, attempt, decoded), count in tally.attempts.items()
-        if place == hop and decoded and count
+        f"decoded at attempt {attempt.number}": count
+        for attempt, count in tally.decoded.items()
+        if attempt.hop == hop and count
     }
     for code, reason in enumerate(REASONS):
         if count := int(tally.counts[tally.fates == dropped(hop, code)].sum()):

@@ -6,13 +6,14 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from simharq.engines.rare.estimate import TRUSTED_SAMPLES, WeightedTally
+from simharq.engines.rare.estimate import TRUSTED_SAMPLES, weights_of
 from simharq.resolving.arguments import Progress, argument, load_to_run, worker_count
-from simharq.resolving.ineffective import warn_of_idle_settings
+from simharq.resolving.ineffective import warn_of_ineffective_settings
 from simharq.resolving.prediction import exact
-from simharq.running.job import Engine, Job, make_job
-from simharq.running.totals import Totals, require_independent, started
+from simharq.running.job import EngineName, Job, make_job
+from simharq.running.totals import Totals
 from simharq.scenario.files import ScenarioLike, load
+from simharq.scenario.problems import refusal
 from simharq.scenario.values import choice
 from simharq.theory.coverage import require_covered
 from simharq.theory.exact import Exact, exact_metrics
@@ -86,7 +87,7 @@ def validate(
     *,
     packets: int | None = None,
     seed: int | None = None,
-    engine: Engine = "auto",
+    engine: EngineName = "auto",
     workers: int = 1,
     rare: bool = False,
     against: ScenarioLike | None = None,
@@ -98,21 +99,21 @@ def validate(
     another scenario. With ``engine="batch"`` or ``rare`` that engine's counts are tested instead.
     """
     loaded, workers = load_to_run(scenario, packets, seed), worker_count(workers)
+    logged = not rare and argument("engine", choice(EngineName), engine) != "batch"
+    record = "events" if logged else "summary"
+    job = make_job(loaded.updated({"expect": None}), engine, record, rare, workers=workers)
     if against is None:
-        require_covered(loaded)
-    warn_of_idle_settings(loaded)
-    logged = not rare and argument("engine", choice(Engine), engine) != "batch"
-    job = make_job(
-        loaded.updated({"expect": None}), engine, "events" if logged else "summary", rare
-    )
-    require_independent(job, "a test against theory")
-    truth = exact_metrics(job.chain, job.q) if against is None else _other_theory(against, job)
-    job.prepare()
+        require_covered(loaded, job.chain)
+    if not job.independent:
+        raise refusal("traffic.kind", "a test against theory needs isolated packets")
+    warn_of_ineffective_settings(loaded, job.chain)
+    task = job.task
+    truth = exact_metrics(job.chain, task.q) if against is None else _other_theory(against, job)
     totals = Totals(job)
-    with started(job, workers) as slices:
+    with job.started() as slices:
         for part in slices:
             if part.events is not None:
-                part = part._replace(tally=digest(part.events, job.header, Reasons())[1])
+                part = part._replace(tally=digest(part.events, task.header, Reasons())[1])
             totals.add(part)
             if progress:
                 progress(totals.counted, loaded.packets - loaded.run.warmup)
@@ -129,27 +130,27 @@ def _other_theory(against: ScenarioLike, job: Job) -> Exact:
 def _judge(job: Job, totals: Totals, truth: Exact) -> Validation:
     tally, deadline_ns = totals.tally, job.chain.deadline_ns
     findings = (
-        weighted_findings(tally, deadline_ns, truth)
-        if isinstance(tally, WeightedTally)
+        weighted_findings(weights_of(tally), deadline_ns, truth)
+        if job.engine.weighted
         else counted_findings(tally, deadline_ns, truth)
     )
     checks = pd.DataFrame(list(findings), columns=Finding._fields)
     checks["passed"] = checks["p_value"] * len(checks) >= FALSE_ALARM_RATE
-    needed = _packets_needed(tally, deadline_ns, truth)
+    needed = _packets_needed(job, tally, truth)
     too_few = needed > tally.packets and bool(checks["passed"].all())
     return Validation(
         verdict="inconclusive" if too_few else "agree" if checks["passed"].all() else "disagree",
         checks=checks,
         packets_needed=math.ceil(needed) if too_few and needed < math.inf else None,
-        engine=job.engine,
+        engine=job.engine.name,
         metrics=totals.metrics(),
         exact=truth,
     )
 
 
-def _packets_needed(tally: Tally, deadline_ns: int, truth: Exact) -> float:
-    if isinstance(tally, WeightedTally):
-        samples = tally.estimates(deadline_ns)["pdp"].effective_samples
+def _packets_needed(job: Job, tally: Tally, truth: Exact) -> float:
+    if job.engine.weighted:
+        samples = weights_of(tally).estimates(job.chain.deadline_ns)["pdp"].effective_samples
         if samples or truth.log10_pdp > -math.inf:
             return tally.packets * TRUSTED_SAMPLES / max(samples, 1)
     if truth.log10_pdp == -math.inf:

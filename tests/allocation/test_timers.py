@@ -28,7 +28,13 @@ TIMERS = {
 def test_hops_whose_receivers_never_wait_get_one_attempt():
     scenario = five_hop(timing__nack_timeout=[0.1, 5, 0.1, 5, 5], **FAST)
     for method in ("optimal", "exhaustive"):
-        assert budgets_of(scenario.updated({"protocol.q": method})) == (1, 3, 1, 4, 3)
+        assert budgets_of(scenario.updated({"protocol.q": method}), chain_of(scenario)) == (
+            1,
+            3,
+            1,
+            4,
+            3,
+        )
     passed = math.prod(
         ncx2.sf(2 / (1 - los) / 10**0.5, 2 * own, 2 * own * los / (1 - los))
         for los, own in zip(scenario.network.los, (1, 3, 1, 4, 3), strict=True)
@@ -57,7 +63,7 @@ def test_the_optimum_against_every_q_and_its_pdp_against_the_engines(strategy, p
         [0.1, 0.5, 0.3], 3, 7,
         protocol__strategy=strategy, timing__nack_timeout=patience, **TIMERS, **FAST,
     )  # fmt: skip
-    chain, q = chain_of(scenario), budgets_of(scenario)
+    chain, q = chain_of(scenario), budgets_of(scenario, chain_of(scenario))
     vectors = (q for q in itertools.product(range(8), repeat=3) if sum(q) == 7)
     least = min(log_pdp_of(chain, other) for other in vectors)
     assert log_pdp_of(chain, q) == pytest.approx(least)

@@ -19,6 +19,7 @@ CASES = {
     "a few late packets in a queue": lambda: queue(0.8, 10, 10_000, 500),
     "many late packets in a queue": lambda: queue(0.6, 1000, 10_000, 500),
     "bursts": lambda: bursts(20),
+    "short bursts in a short log": lambda: bursts(20, 2),
     "delays that seldom vary": lambda: lone({}, 10_000),
 }
 
@@ -86,3 +87,12 @@ def test_batches_do_not_depend_on_how_a_run_is_cut(packets, cuts):
     assert np.array_equal(sums, batches_of(fates, 0, 10).sums)
     assert sums.packets.size <= MOST_BATCHES
     assert (sums.late.sum(), sums.delay_ns.sum()) == ((fates > 10).sum(), fates[fates > 0].sum())
+
+
+def test_one_drop_bounds_eta_no_better_among_packets_that_overlap():
+    lost, delays = np.arange(1000) == 500, np.full(1000, 1000)
+    apart, close = (
+        analyze(table_of(np.arange(1000) * gap, delays, lost), 5) for gap in (9000, 300)
+    )
+    assert apart.eta_ci == pytest.approx((1, 1 / 0.025))
+    assert close.eta_ci[1] >= apart.eta_ci[1]

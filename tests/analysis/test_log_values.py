@@ -396,3 +396,9 @@ def test_row_groups_of_any_size_give_the_same_packets(warmed_up, name, tmp_path)
     table = table.filter(table["packet"].to_numpy() < 12)[::-1]
     pq.write_table(table, tmp_path / name, row_group_size=7)
     assert delays_ns(tmp_path / name) == delays_ns(warmed_up / "log.csv")[:12]
+
+
+def test_a_csv_that_lost_its_header_is_warned_of(tmp_path):
+    simharq.run("five-hop", packets=5, record="events").events.to_csv(tmp_path / "log.csv")
+    with pytest.warns(simharq.SimharqWarning, match="any warm-up is counted"):
+        analyze(tmp_path / "log.csv", 12)

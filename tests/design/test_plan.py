@@ -4,7 +4,7 @@ from itertools import pairwise
 import pytest
 
 import simharq
-from simharq.design import search as edges
+from simharq.design import search
 from support import cli, five_hop, network, quietly
 
 FAST = {"network__fading": "fast"}
@@ -101,7 +101,7 @@ def test_the_shortest_deadline_against_trying_each(method):
 
 
 def test_the_least_snr_against_trying_each_where_the_pdv_jumps_up(monkeypatch):
-    monkeypatch.setattr(edges, "_STEPS_PER_DB", 10)
+    monkeypatch.setattr(search, "_STEPS_PER_DB", 10)
     scenario = dear_first_hop()
     pdvs = {tenth / 10: pdv_at(scenario, "network.snr_db", tenth / 10) for tenth in range(-30, 90)}
     before_jumps = [one for one, following in pairwise(pdvs.values()) if following > one * 1.001]
@@ -112,7 +112,7 @@ def test_the_least_snr_against_trying_each_where_the_pdv_jumps_up(monkeypatch):
 
 
 def test_a_scan_that_is_cut_short_meets_the_target_and_claims_no_proof(monkeypatch):
-    monkeypatch.setattr(edges, "_MOST_SCANNED", 1)
+    monkeypatch.setattr(search, "_MOST_SCANNED", 1)
     with pytest.warns(simharq.SimharqWarning, match="not proven optimal"):
         found = simharq.plan(dear_first_hop(), target_pdv=0.1, solve_for="snr_db")
     assert not found.proven_optimal

@@ -131,7 +131,7 @@ def test_time_is_whole_nanoseconds_from_the_start():
     scenario = simharq.Scenario(network={"k_factor_db": [10], "snr_db": 0}, timing=timing)
     chain = chain_of(scenario)
     assert (chain.q_sum, chain.hops[0].nack_ns) == (3, 2)
-    assert chain.hops[0].los == pytest.approx(10 / 11)
+    assert chain.hops[0].link.los == pytest.approx(10 / 11)
 
 
 def test_a_scenario_is_frozen():

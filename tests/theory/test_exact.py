@@ -107,6 +107,6 @@ def test_the_high_snr_forms_say_where_they_break_down():
 )
 def test_what_theory_does_not_cover_is_refused_by_key(key, changes):
     for call in (simharq.exact, simharq.validate):
-        with pytest.raises(simharq.ScenarioError, match=f"^{key}: theory covers"):
+        with pytest.raises(simharq.ScenarioError, match=f"^{key}: theory does not cover"):
             call(five_hop(**changes))
     assert simharq.run(five_hop(**changes), packets=5).exact is None

@@ -1,6 +1,7 @@
 """From the events of whole packets to their rows of the packet table and their tally."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from simharq_analysis.counting.packets import Packets
-from simharq_analysis.counting.tally import Ints, Service, Tally
+from simharq_analysis.counting.tally import Attempt, Ints, Service, Split, Tally
 from simharq_analysis.log.fates import UNFINISHED, dropped
 from simharq_analysis.log.schema import Event, Header, Reasons, event_codes, integers
 from simharq_analysis.support.errors import InputError
@@ -57,11 +58,12 @@ def digest(events: pa.Table, header: Header, reasons: Reasons) -> tuple[Packets,
     tally = packets.tally(header.warmup)
     counted = (numbers >= header.warmup) | (header.warmup == 0)
     rows = rows.where(counted[owner] & (hop > 0))
-    tally.attempts.update(_attempts_by_hop(rows))
+    tally.decoded.update(_attempts(rows, Event.DECODE_OK))
+    tally.tried.update(tally.decoded + _attempts(rows, Event.DECODE_FAIL))
     if rows.of(Event.TRANSMIT).any():
         visits = _Visits(rows, header)
         tally.load.update(visits.load(generated_ns))
-        tally.split_ns.update(visits.split_ns(fate))
+        tally = replace(tally, split=visits.split(fate))
     return packets, tally
 
 
@@ -81,16 +83,11 @@ def _attempts_of_each(rows: _Rows, packets: int) -> Ints:
     return count(Event.DECODE_OK) if rows.of(Event.DECODE_OK).any() else np.full(packets, -1)
 
 
-def _attempts_by_hop(rows: _Rows) -> Counter[tuple[int, int, bool]]:
-    copies: Counter[tuple[int, int, bool]] = Counter()
-    for event in (Event.DECODE_OK, Event.DECODE_FAIL):
-        chosen = (rows.event == event) & (rows.attempt > 0)
-        places, counts = np.unique(
-            rows.hop[chosen] << 32 | rows.attempt[chosen], return_counts=True
-        )
-        for place, count in zip(places.tolist(), counts.tolist(), strict=True):
-            copies[place >> 32, place % 2**32, event == Event.DECODE_OK] = count
-    return copies
+def _attempts(rows: _Rows, event: int) -> Counter[Attempt]:
+    chosen = (rows.event == event) & (rows.attempt > 0)
+    places, counts = np.unique(rows.hop[chosen] << 32 | rows.attempt[chosen], return_counts=True)
+    attempts = (Attempt(*divmod(place, 2**32)) for place in places.tolist())
+    return Counter(dict(zip(attempts, counts.tolist(), strict=True)))
 
 
 class _Visits:
@@ -129,7 +126,7 @@ class _Visits:
             )
         return load
 
-    def split_ns(self, fate: Ints) -> dict[str, int]:
+    def split(self, fate: Ints) -> Split:
         """Empty unless every copy of every delivered packet has its transmit and decode rows."""
         rows, delivered = self._rows, fate[self._owner] >= 0
         sent = rows.of(Event.TRANSMIT) & (rows.age_ns < self._decoded[self._visit])
@@ -137,23 +134,21 @@ class _Visits:
         copies = self._total(judged)
         complete = self._traceable & (self._decoded < _NEVER) & (copies == self._total(sent))
         if not complete[delivered].all():
-            return {}
+            return Split()
 
         def total(per_visit: NDArray[np.number]) -> int:
             return int(per_visit[delivered].sum(dtype=np.float64))
 
         attempting = total(self._total(judged, rows.age_ns) - self._total(sent, rows.age_ns))
-        split = {
-            "transmission": attempting,
-            "nack": total(self._decoded - self._started) - attempting + total(self._ack_wait),
-            "crypto": total(self._handed_on - self._acknowledged),
-        }
-        owners = np.unique(self._owner[delivered])
-        split["waiting"] = int(fate[owners].sum(dtype=np.float64)) - sum(split.values())
-        if self._header.transmission_ns:
-            split["transmission"] = total(copies * self._by_hop(self._header.transmission_ns))
-            split["processing"] = attempting - split["transmission"]
-        return split | {"packets": owners.size}
+        nack = total(self._decoded - self._started) - attempting + total(self._ack_wait)
+        crypto, owners = (
+            total(self._handed_on - self._acknowledged),
+            np.unique(self._owner[delivered]),
+        )
+        flights = self._header.transmission_ns
+        transmission = total(copies * self._by_hop(flights)) if flights else attempting
+        waiting = int(fate[owners].sum(dtype=np.float64)) - attempting - nack - crypto
+        return Split(owners.size, transmission, attempting - transmission, nack, crypto, waiting)
 
     def _earliest(self, event: int) -> Ints:
         chosen, ages = self._rows.event == event, np.full(self._hop.size, _NEVER)

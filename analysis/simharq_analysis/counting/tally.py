@@ -14,6 +14,22 @@ Ints = NDArray[np.int64]
 _OVERHEAD_IN_FATES = 100
 
 
+class Attempt(NamedTuple):
+    hop: int
+    number: int
+
+
+class Split(NamedTuple):
+    """The total delay of some delivered packets, by what it was spent on."""
+
+    packets: int = 0
+    transmission_ns: int = 0
+    processing_ns: int = 0
+    nack_ns: int = 0
+    crypto_ns: int = 0
+    waiting_ns: int = 0
+
+
 class Service(NamedTuple):
     """What one hop's sender did for the counted packets."""
 
@@ -40,12 +56,11 @@ class Tally:
     counts: Ints
     first_packet: Ints
     """The first packet that met each fate."""
-    attempts: Counter[tuple[int, int, bool]] = field(default_factory=Counter)
-    """Copies by (hop, attempt, decoded)."""
+    tried: Counter[Attempt] = field(default_factory=Counter)
+    decoded: Counter[Attempt] = field(default_factory=Counter)
     load: dict[int, Service] = field(default_factory=dict)
     """By hop."""
-    split_ns: Counter[str] = field(default_factory=Counter)
-    """The delivered packets' total delay, by what it was spent on."""
+    split: Split = field(default_factory=Split)
     course: Course | None = None
     """None for packets that are known to be independent."""
 
@@ -61,12 +76,13 @@ class Tally:
             np.concatenate([tally.first_packet for tally in tallies]),
         )
         for tally in tallies:
-            total.attempts.update(tally.attempts)
-            total.split_ns.update(tally.split_ns)
+            total.tried.update(tally.tried)
+            total.decoded.update(tally.decoded)
             for hop, service in tally.load.items():
                 total.load[hop] = service.plus(total.load.get(hop, Service()))
         courses = [tally.course for tally in tallies if tally.course]
-        return replace(total, course=whole_course(courses)) if courses else total
+        split = Split(*map(sum, zip(*(tally.split for tally in tallies), strict=True)))
+        return replace(total, split=split, course=whole_course(courses) if courses else None)
 
 
 def count_fates(fates: Ints, counts: Ints, packets: Ints) -> Tally:

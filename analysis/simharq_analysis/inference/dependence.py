@@ -67,11 +67,15 @@ class Series:
     def shows_dependence(self, events: float) -> bool:
         """Whether any time scale varies more than chance allows. Few events resolve few scales."""
         scales = (self._power[:n] for n in _SCALES if n <= max(32, 2 * events))
-        return bool(self._squares) and any(
-            special.chdtrc(power.size, power.sum() / self._squares) < _LEVEL
-            for power in scales
-            if power.size
-        )
+        if not self._squares or not self._power.any():
+            return False
+        chances = [special.chdtrc(power.size, power.sum() / self._squares) for power in scales]
+        # Short bursts show best as events in neighbouring batches, whose number is near Poisson.
+        now, then = self._residuals[1:], self._residuals[:-1]
+        correlation, pairs = now @ then / (now @ now + then[0] ** 2), events**2 / (now.size + 1)
+        if correlation * now.size**0.5 > -special.ndtri(_LEVEL):
+            chances.append(special.gammainc(pairs + correlation * events, pairs))
+        return bool(min(chances) < _LEVEL)
 
     def _is_red(self, cosines: int) -> bool:
         """Whether the slowest quarter stands out, as it does when a slow drift hides in noise."""

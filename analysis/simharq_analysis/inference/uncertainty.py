@@ -76,9 +76,9 @@ class Uncertainty:
         dropped, late = self.hits["pdp"], self.hits["p_late"]
         if not dropped:
             return None
+        least_share, most_share = intervals.proportion(dropped, dropped + late)
         if self.independent:
-            low, high = intervals.proportion(dropped, dropped + late)
-            return 1 / high, 1 / low if low > 1e-300 else None
+            return 1 / most_share, 1 / least_share if least_share > 1e-300 else None
         # Each count has clusters of its own, so the ratio adds their errors (Zou and Donner, 2008).
         pdp, p_late = dropped / self._tally.packets, late / self._tally.packets
         fewest, most = (end / pdp for end in self.probability("pdp"))
@@ -88,7 +88,11 @@ class Uncertainty:
             return 1 + low / most, None
         below = math.hypot(odds - low, odds - odds / most)
         above = math.hypot(high - odds, odds / fewest - odds)
-        return 1 + max(odds - below, low / most), 1 + max(odds + above, high)
+        # Among a few drops that is too tight, even for independent packets.
+        return (
+            min(1 / most_share, 1 + max(odds - below, low / most)),
+            max(1 / least_share, 1 + odds + above),
+        )
 
     def mean_delay_ns(self, tail: float = TAIL) -> Interval | None:
         count, mean = self.delivered, self._mean_ns

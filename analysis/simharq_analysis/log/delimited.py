@@ -14,6 +14,7 @@ from simharq_analysis.log.columns import event_columns, standard_events
 from simharq_analysis.log.doubts import Doubts
 from simharq_analysis.log.parquet import ROWS_PER_CHUNK
 from simharq_analysis.log.schema import (
+    EVENT_SCHEMA,
     HEADER_KEY,
     Header,
     check_version,
@@ -98,6 +99,11 @@ class _Reader:
             )
         self._doubts.settle()
         exported = HEADER_KEY in map(column_name, headings)
+        if [name for name in headings if name] == EVENT_SCHEMA.names:
+            warn(
+                "this looks like a simharq log that has lost its header, so any warm-up is "
+                "counted; `analyze --export-csv` writes CSV that keeps it"
+            )
         text = header_in_column([self._notes.get(HEADER_KEY)]) if exported else None
         return parse_header(text), chunks
 

@@ -14,7 +14,7 @@ from simharq_analysis.counting.profile import (
     percentiles_us,
     profile_frame,
 )
-from simharq_analysis.counting.tally import Ints, Tally
+from simharq_analysis.counting.tally import Ints, Split, Tally
 from simharq_analysis.inference.uncertainty import Uncertainty
 from simharq_analysis.log.fates import REASONS, UNFINISHED, hop_and_reason
 from simharq_analysis.log.schema import Header
@@ -22,7 +22,6 @@ from simharq_analysis.metrics.record import FRAMES, Metrics, frame
 from simharq_analysis.support.durations import NS_PER_US
 from simharq_analysis.support.errors import InputError, warn
 
-SPLIT = ("transmission", "processing", "nack", "crypto", "waiting")
 _MOST_DISCRETE_DELAYS = 5000
 _EXAMPLES = 3
 _FEWEST_TO_JUDGE = 30
@@ -70,7 +69,7 @@ def summarize(tally: Tally, header: Header, reasons: Sequence[str] = REASONS) ->
         mean_delay_us_ci=mean_ns and (mean_ns[0] / NS_PER_US, mean_ns[1] / NS_PER_US),
         interval_method="independent" if doubt.independent else "batch-means",
         too_short=handful or not doubt.settled,
-        delay_split_us=_split_us(tally, delivered),
+        delay_split_us=_split_us(tally.split, delivered, header),
         drops=drops_frame(fates, counts, counts / packets, reasons),
         attempts=_attempts_frame(tally),
         dropped_examples=_examples(tally.first_packet[fates < UNFINISHED]),
@@ -110,22 +109,17 @@ def _examples(packets: Ints) -> tuple[int, ...]:
     return tuple(np.sort(packets)[:_EXAMPLES].tolist())
 
 
-def _split_us(tally: Tally, delivered: int) -> dict[str, float | None] | None:
-    if not delivered or tally.split_ns["packets"] != delivered:
+def _split_us(split: Split, delivered: int, header: Header) -> dict[str, float | None] | None:
+    if not delivered or split.packets != delivered:
         return None
-    return {
-        part: tally.split_ns[part] / delivered / NS_PER_US if part in tally.split_ns else None
-        for part in SPLIT
-    }
+    totals = zip(split._fields[1:], split[1:], strict=True)
+    parts = {name.removesuffix("_ns"): total / delivered / NS_PER_US for name, total in totals}
+    return parts | ({} if header.transmission_ns else {"processing": None})
 
 
 def _attempts_frame(tally: Tally) -> pd.DataFrame:
-    copies = tally.attempts
-    rows = [
-        (*place, copies[*place, True] + copies[*place, False], copies[*place, True])
-        for place in sorted({(hop, attempt) for (hop, attempt, _), n in copies.items() if n})
-    ]
-    return frame("attempts", rows)
+    rows = [(*attempt, tried, tally.decoded[attempt]) for attempt, tried in tally.tried.items()]
+    return frame("attempts", sorted(rows))
 
 
 def _load(tally: Tally) -> dict[str, Any]:

@@ -1,59 +1,83 @@
-"""Compiles kernels, once per installation where a cache can be written."""
+"""Compiles each kernel when it is first used, once per installation if a cache can be written."""
 
 import contextlib
 import functools
 import hashlib
 import inspect
+import sys
 import threading
 from collections.abc import Callable
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import overload_method, register_jitable
 
-from simharq.engines.compiled import compaction, kernel, rules
 from simharq.engines.compiled.cache import healing_cache
-from simharq.links import cells, decoding, elementary, fading, feedback, philox
-from simharq_analysis.log import fates
 from simharq_analysis.support.errors import InputError
 
-_MODULES = (kernel, compaction, rules, cells, decoding, elementary, fading, feedback, philox, fates)
 # No fastmath: results must not depend on the CPU. A kernel allocates nothing, so it can do
 # without reference counting (_nrt), which costs an atomic operation per array and call.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_INLINED = {"forceinline": True, **_OPTIONS}
+_CALLABLE = (
+    *("simharq.engines.compiled.", "simharq.engines.rules", "simharq.links."),
+    "simharq_analysis.log.fates",
+)
+"""The modules whose functions a kernel may call, if its own module imports from them."""
+_LINKS = Path(__file__).parents[2] / "links"
 _first_use = threading.Lock()
 
 
-def compiled_kernel() -> Any:
-    return compiled(kernel.simulate, _MODULES)
-
-
-def compiled(entry: Callable[..., Any], modules: tuple[ModuleType, ...]) -> Any:
-    """``entry`` as machine code that releases the GIL. It may call any function of ``modules``."""
+@functools.cache
+def compiled(kernel: Callable[..., Any], *modules: ModuleType) -> Any:
+    """``kernel`` as machine code that releases the GIL. It may also call into ``modules``."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         raise InputError(
             "NUMBA_DISABLE_JIT is set, and the batch engine runs only compiled; unset it, or "
             "pass --engine simpy, which gives the same packets"
         )
     with _first_use:
-        return _compile(entry, modules)
+        return _compile(kernel, modules)
 
 
 @functools.cache
-def _compile(entry: Callable[..., Any], modules: tuple[ModuleType, ...]) -> Any:
+def _compile(kernel: Callable[..., Any], extra: tuple[ModuleType, ...]) -> Any:
+    modules = [*_reached_from(sys.modules[kernel.__module__]), *extra]
     for module in modules:
         _inline_functions_of(module)
-    # By itself, numba's cache misses edits in any file but the entry's own.
-    sources = repr(_OPTIONS) + "".join(map(inspect.getsource, modules))
-    dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(entry)
+    # By itself, numba's cache misses edits in any file but the kernel's own.
+    files = sorted({*map(Path, map(inspect.getfile, modules)), *_LINKS.glob("**/*.py")})
+    sources = repr(_OPTIONS).encode() + b"".join(file.read_bytes() for file in files)
+    dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(kernel)
     with contextlib.suppress(RuntimeError):  # With no folder to write, each process compiles.
-        dispatcher._cache = healing_cache(entry, hashlib.sha256(sources.encode()).hexdigest())
+        dispatcher._cache = healing_cache(kernel, hashlib.sha256(sources).hexdigest())
     return dispatcher
+
+
+def _reached_from(start: ModuleType) -> list[ModuleType]:
+    modules = [start]
+    for module in modules:
+        homes = {getattr(value, "__module__", None) or "" for value in vars(module).values()}
+        reached = (sys.modules[name] for name in sorted(homes) if name.startswith(_CALLABLE))
+        modules += [other for other in reached if other not in modules]
+    return modules
 
 
 @functools.cache
 def _inline_functions_of(module: ModuleType) -> None:
     for function in vars(module).values():
         if inspect.isfunction(function) and function.__module__ == module.__name__:
-            register_jitable(forceinline=True, **_OPTIONS)(function)
+            register_jitable(**_INLINED)(function)
+
+
+def _margin(self: Any, snr: Any, dispersion: Any, noise: Any) -> Any:
+    """Lets a kernel call a decoder's own method, whatever its kind."""
+    for module in _reached_from(sys.modules[self.instance_class.__module__]):
+        _inline_functions_of(module)
+    return self.instance_class.margin
+
+
+_LOOSE: dict[str, Any] = {"jit_options": _INLINED, "strict": False}
+overload_method(numba.types.BaseNamedTuple, "margin", **_LOOSE)(_margin)

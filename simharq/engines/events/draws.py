@@ -8,7 +8,7 @@ import numpy as np
 
 from simharq.links import Values
 from simharq.links.cells import cells_of, point_in_cell
-from simharq.links.decoding import COMBINING, decoder_noise
+from simharq.links.combining import COMBINING, decoder_noise
 from simharq.links.fading import evolve, power_gain, scatter
 from simharq.links.philox import FEEDBACK, GAIN, NOISE, uniforms
 from simharq.scenario.chain import Chain
@@ -18,8 +18,8 @@ _DRAWS_KEPT = 2**16
 
 class Draws:
     def __init__(self, chain: Chain, hop: int, seed: int, stop: int) -> None:
-        self._hop, self._number, self._seed, self._stop = chain.hops[hop - 1], hop, seed, stop
-        self._combining = COMBINING[chain.combining]
+        self._link, self._number, self._seed, self._stop = chain.hops[hop - 1].link, hop, seed, stop
+        self._combining = COMBINING[self._link.combining]
         self._block = min(2048, _DRAWS_KEPT // chain.q_sum)
         self._first, self._end = 0, 0
         self._packets: Values = None
@@ -48,19 +48,21 @@ class Draws:
         self._others.clear()
 
     def _next_gains(self) -> list[float]:
-        attempt, correlation = len(self._gains) + 1, self._hop.correlation
+        attempt, correlation = len(self._gains) + 1, self._link.correlation
         if attempt > 1 and correlation == 1:
             return self._gains[0]
         address = self._seed, self._packets, self._number
         if attempt == 1:
-            cells = cells_of(self._seed, range(self._first, self._end), self._number, self._hop.los)
+            cells = cells_of(
+                self._seed, range(self._first, self._end), self._number, self._link.los
+            )
             drawn = scatter(*point_in_cell(*address, cells))
         else:
             drawn = scatter(*uniforms(*address, attempt, GAIN))
         if attempt > 1 and correlation > 0:
             drawn = evolve(correlation, self._scatter[0], self._scatter[1], drawn[0], drawn[1])
         real, _, energy = self._scatter = drawn
-        gains: list[float] = power_gain(self._hop.los, real, energy).tolist()
+        gains: list[float] = power_gain(self._link.los, real, energy).tolist()
         return gains
 
     def _other(self, purpose: int, packet: int, attempt: int) -> list[float]:

@@ -4,6 +4,7 @@ No node could: a sender that gives up may only have lost its ACK. The nodes tell
 they do, and learn nothing from it.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from simharq.engines.events.clock import Clock
 from simharq.engines.events.messages import Packet
 from simharq.engines.events.recorder import Recorder
 from simharq_analysis.counting.packets import Packets
-from simharq_analysis.counting.tally import Service, Tally
+from simharq_analysis.counting.tally import Attempt, Service, Tally
 from simharq_analysis.log.fates import BUDGET, FALSE_ACK, NACK_TIMEOUT, UNFINISHED, dropped
 from simharq_analysis.log.schema import Event
 
@@ -31,7 +32,8 @@ class Ledger:
     def __init__(self, env: Clock, log: Recorder, warmup: int, queued: bool) -> None:
         self._env, self._log, self._warmup, self._queued = env, log, warmup, queued
         self._journeys: dict[int, _Journey] = {}
-        self._copies: list[tuple[int, int, bool]] = []
+        self._decoded: list[tuple[int, int]] = []
+        self._failed: list[tuple[int, int]] = []
         self._load: dict[int, Service] = {}
         self._next_row: int | None = None
         self.endings = 0
@@ -50,12 +52,12 @@ class Ledger:
         journey.hop += 1
         journey.attempts += 1
         if packet.number >= self._warmup:
-            self._copies.append((hop, attempt, True))
+            self._decoded.append((hop, attempt))
 
     def failed(self, packet: Packet, hop: int, attempt: int) -> None:
         self._journeys[packet.number].attempts += 1
         if packet.number >= self._warmup:
-            self._copies.append((hop, attempt, False))
+            self._failed.append((hop, attempt))
 
     def sender_stopped(
         self, packet: Packet, hop: int, acknowledged: bool, queued_ns: int, started_ns: int
@@ -91,9 +93,11 @@ class Ledger:
             self._next_row = number = number + 1
         packets = Packets(*np.array(rows, dtype=np.int64).reshape(-1, 4).T)
         tally = packets.tally(self._warmup)
-        tally.attempts.update(self._copies)
+        tally.decoded.update(_by_attempt(self._decoded))
+        tally.tried.update(tally.decoded + _by_attempt(self._failed))
         tally.load.update(self._load)
-        self._copies.clear()
+        self._decoded.clear()
+        self._failed.clear()
         self._load.clear()
         return packets, tally
 
@@ -104,3 +108,8 @@ class Ledger:
     def _end(self, packet: Packet, fate: int) -> None:
         self._journeys[packet.number].fate = fate
         self.endings += 1
+
+
+def _by_attempt(copies: list[tuple[int, int]]) -> Counter[Attempt]:
+    """The lists hold plain pairs, as making a record for every copy would slow the run."""
+    return Counter({Attempt(*pair): count for pair, count in Counter(copies).items()})

@@ -15,7 +15,7 @@ from simharq_analysis.log.schema import Event
 from simharq_analysis.support.errors import InputError
 
 
-class Link:
+class Medium:
     def __init__(
         self,
         env: Clock,
@@ -53,7 +53,7 @@ class Link:
             gain = self._users_gain(self._gains, copy)
         if gain is None:
             gain = self._draws.gain(copy.packet.number, copy.attempt)
-        return self.hop.snr * gain
+        return self.hop.link.snr * gain
 
     def noise(self, copy: Copy) -> float:
         return self._draws.noise(copy.packet.number, copy.attempt)

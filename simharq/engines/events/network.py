@@ -1,84 +1,74 @@
 """Wires the nodes of a scenario together and runs them."""
 
 from collections.abc import Generator, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import pyarrow as pa
 
-from simharq.engines.events import budgets
 from simharq.engines.events.clock import Clock
-from simharq.engines.events.decoder import Decoder
 from simharq.engines.events.draws import Draws
 from simharq.engines.events.ledger import Ledger
-from simharq.engines.events.medium import Link
+from simharq.engines.events.medium import Medium
 from simharq.engines.events.nodes import Destination, Relay, source
 from simharq.engines.events.receiver import Receiver
 from simharq.engines.events.recorder import EventRecorder, Recorder
 from simharq.engines.events.script import Script
 from simharq.engines.events.sender import Sender
-from simharq.engines.events.traffic import schedule
-from simharq.engines.hooks import Hooks
-from simharq.scenario.chain import chain_of
+from simharq.engines.events.soft_buffer import SoftBuffer
+from simharq.engines.events.traffic import generations
+from simharq.engines.hooks import checked
+from simharq.engines.interface import Slice
+from simharq.engines.task import Task
 from simharq.scenario.conflicts import entry_problems
 from simharq.scenario.problems import ScenarioError
-from simharq.scenario.scenario import Scenario
 from simharq.scenario.sections import Rule
 from simharq.scenario.values import whole
-from simharq_analysis.counting.packets import Packets
-from simharq_analysis.counting.tally import Tally
+from simharq_analysis.counting.packets import in_order
 from simharq_analysis.support.errors import InputError
 
 _STEPS_PER_SLICE = 50_000
 
 
-class Slice(NamedTuple):
-    """What happened since the last slice."""
-
-    tally: Tally
-    packets: Packets | None = None
-    events: pa.Table | None = None
-    fired: frozenset[int] = frozenset()
-    """The positions of the script's rules that have had an effect."""
-
-
 class Network:
     """Also the `Simulation` that users' processes see."""
 
-    def __init__(
-        self, scenario: Scenario, q: tuple[int, ...], packets: range, hooks: Hooks, logged: bool
-    ) -> None:
-        chain, self._scenario, self._packets = chain_of(scenario), scenario, packets
+    def __init__(self, task: Task, packets: range) -> None:
+        scenario, chain, q, hooks = task.scenario, task.chain, task.q, task.hooks
+        self._task, self._packets, self._counted = task, packets, 0
         self.env = env = Clock()
-        self._log = log = EventRecorder(env) if logged else Recorder()
-        queued = scenario.traffic.kind != "isolated" or not hooks.independent
-        self._ledger = ledger = Ledger(env, log, scenario.run.warmup, queued)
+        self._log = log = EventRecorder(env) if task.record == "events" else Recorder()
+        self._ledger = ledger = Ledger(env, log, task.warmup, queued=not task.independent)
         self._script = Script(scenario.script, len(chain.hops))
         self._longest_timer_ns = max(hop.nack_timeout_ns for hop in chain.hops)
-        policy = budgets.POLICIES[chain.strategy]
-        if hooks.budget is not None:
-            policy = budgets.checked(hooks.budget, chain.q_sum)
-
-        links = [
-            Link(
+        policy = checked(hooks.budget, chain.q_sum) if hooks.budget else chain.strategy.budget
+        media = [
+            Medium(
                 env,
                 number,
                 hop,
-                Draws(chain, number, scenario.run.seed, packets.stop),
+                Draws(chain, number, task.seed, packets.stop),
                 self._script,
                 hooks.gains,
                 log,
             )
             for number, hop in enumerate(chain.hops, 1)
         ]
-        capacity = scenario.traffic.queue_capacity
-        self._senders = [Sender(link, ledger, capacity, chain.has_counter) for link in links]
-        relays = [Relay(*ends, policy, q) for ends in zip(links, self._senders[1:], strict=False)]
-        nodes: list[Relay | Destination] = [*relays, Destination(links[-1], ledger)]
-        for link, sender, node in zip(links, self._senders, nodes, strict=True):
+        capacity = chain.traffic.capacity
+        self._senders = [Sender(medium, ledger, capacity, chain.has_counter) for medium in media]
+        relays = [Relay(*ends, policy, q) for ends in zip(media, self._senders[1:], strict=False)]
+        nodes: list[Relay | Destination] = [*relays, Destination(media[-1], ledger)]
+        for medium, sender, node in zip(media, self._senders, nodes, strict=True):
             env.process(sender.run())
-            env.process(Receiver(link, Decoder(link, chain), ledger, node.hand_on).run())
+            env.process(Receiver(medium, SoftBuffer(medium), ledger, node.hand_on).run())
         env.process(
-            source(schedule(scenario, packets), links[0], self._senders[0], ledger, policy, q)
+            source(
+                generations(chain, task.seed, packets),
+                media[0],
+                self._senders[0],
+                ledger,
+                policy,
+                q,
+            )
         )
         for process in hooks.processes:
             steps: object = process(self)
@@ -91,7 +81,7 @@ class Network:
 
     def add_rule(self, **keys: Any) -> None:
         rule = Rule(**keys)
-        if problems := list(entry_problems(self._scenario, rule, "add_rule")):
+        if problems := list(entry_problems(self._task.scenario, rule, "add_rule")):
             raise ScenarioError(problems)
         self._script.add(rule, self.env.now)
 
@@ -119,4 +109,18 @@ class Network:
 
     def _slice(self, unfinished_too: bool = False) -> Slice:
         packets, tally = self._ledger.drain(unfinished_too)
+        tally = packets.in_sequence(tally, self._task.header, self._counted)
+        self._counted += tally.packets
         return Slice(tally, packets, self._log.drain(), frozenset(self._script.fired))
+
+
+def whole_slice(task: Task, packets: range) -> Slice:
+    """A range of independent packets."""
+    slices = list(Network(task, packets).slices())
+    logs = [part.events for part in slices if part.events is not None]
+    return Slice(
+        slices[0].tally.plus([part.tally for part in slices[1:]]),
+        in_order([part.packets for part in slices if part.packets]),
+        pa.concat_tables(logs) if logs else None,
+        slices[-1].fired,
+    )

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from simharq.engines.events.clock import SILENCE, Process
-from simharq.engines.events.decoder import Decoder
 from simharq.engines.events.ledger import Ledger
-from simharq.engines.events.medium import Link
+from simharq.engines.events.medium import Medium
 from simharq.engines.events.messages import ACK, NACK, Copy, Packet
+from simharq.engines.events.soft_buffer import SoftBuffer
 from simharq_analysis.log.schema import Event
 
 LISTENING, DECODED, GAVE_UP = "listening", "decoded", "gave up"
@@ -16,39 +16,43 @@ class Receiver:
     """Combines the copies of one packet at a time, and answers each with an ACK or a NACK."""
 
     def __init__(
-        self, link: Link, decoder: Decoder, ledger: Ledger, hand_on: Callable[[Copy, int], None]
+        self,
+        medium: Medium,
+        buffer: SoftBuffer,
+        ledger: Ledger,
+        hand_on: Callable[[Copy, int], None],
     ) -> None:
-        self._link, self._decoder, self._ledger, self._hand_on = link, decoder, ledger, hand_on
+        self._medium, self._buffer, self._ledger, self._hand_on = medium, buffer, ledger, hand_on
 
     def run(self) -> Process:
-        link, decoder, log, hop = self._link, self._decoder, self._link.log, self._link.number
+        medium, buffer, log, hop = self._medium, self._buffer, self._medium.log, self._medium.number
         packet, state = Packet(-1, 0), DECODED
         while True:
-            copy = yield link.copies.receive(
-                link.hop.nack_timeout_ns if state is LISTENING else None
+            copy = yield medium.copies.receive(
+                medium.hop.nack_timeout_ns if state is LISTENING else None
             )
             if copy is SILENCE:
                 state = GAVE_UP
                 log.at_receiver(Event.NACK_TIMEOUT, hop, packet)
-                self._ledger.receiver_gave_up(packet, hop, decoder.copies)
+                self._ledger.receiver_gave_up(packet, hop, buffer.copies)
                 continue
             if copy.packet is not packet:
                 packet, state = copy.packet, LISTENING
-                decoder.clear()
+                buffer.clear()
             if state is GAVE_UP:
                 continue
 
-            yield link.env.timeout(link.hop.processing_ns)
+            yield medium.env.timeout(medium.hop.processing_ns)
             if state is DECODED:
                 log.at_receiver(Event.DUPLICATE, hop, packet, copy.attempt)
-                link.answer(copy, ACK)
-            elif decoder.decodes(copy):
+                medium.answer(copy, ACK)
+            elif buffer.decodes(copy):
                 state = DECODED
-                log.decoding(Event.DECODE_OK, hop, copy, decoder.snr)
+                log.decoding(Event.DECODE_OK, hop, copy, buffer.snr)
                 self._ledger.decoded(packet, hop, copy.attempt)
-                link.answer(copy, ACK)
-                self._hand_on(copy, decoder.copies)
+                medium.answer(copy, ACK)
+                self._hand_on(copy, buffer.copies)
             else:
-                log.decoding(Event.DECODE_FAIL, hop, copy, decoder.snr)
+                log.decoding(Event.DECODE_FAIL, hop, copy, buffer.snr)
                 self._ledger.failed(packet, hop, copy.attempt)
-                link.answer(copy, NACK)
+                medium.answer(copy, NACK)

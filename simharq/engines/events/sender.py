@@ -4,7 +4,7 @@ from collections import deque
 
 from simharq.engines.events.clock import SILENCE, Mailbox, Process
 from simharq.engines.events.ledger import Ledger
-from simharq.engines.events.medium import Link
+from simharq.engines.events.medium import Medium
 from simharq.engines.events.messages import ACK, NACK, Copy, Packet
 from simharq_analysis.log.fates import BUDGET, QUEUE_FULL
 from simharq_analysis.log.schema import Event
@@ -15,14 +15,19 @@ _HEARD = {ACK: Event.ACK, NACK: Event.NACK, SILENCE: Event.ACK_TIMEOUT}
 class Sender:
     """Serves a FIFO queue by stop-and-wait."""
 
-    def __init__(self, link: Link, ledger: Ledger, capacity: int | None, counts: bool) -> None:
-        self._link, self._ledger, self._capacity, self._counts = link, ledger, capacity, counts
-        self._doorbell = Mailbox(link.env)
+    def __init__(self, medium: Medium, ledger: Ledger, capacity: int | None, counts: bool) -> None:
+        self._medium, self._ledger, self._capacity, self._counts = medium, ledger, capacity, counts
+        self._doorbell = Mailbox(medium.env)
         self.queue: deque[tuple[Packet, int, int]] = deque()
         self.busy = False
 
     def run(self) -> Process:
-        link, log, env, hop = self._link, self._link.log, self._link.env, self._link.number
+        medium, log, env, hop = (
+            self._medium,
+            self._medium.log,
+            self._medium.env,
+            self._medium.number,
+        )
         while True:
             self.busy = bool(self.queue)
             job = self.queue.popleft() if self.queue else (yield self._doorbell.receive())
@@ -32,8 +37,8 @@ class Sender:
             for attempt in range(1, budget + 1):
                 copy = Copy(packet, attempt, counter, env.now)
                 log.at_sender(Event.TRANSMIT, hop, copy, counter)
-                link.transmit(copy)
-                answer = yield link.feedback.receive(link.hop.ack_timeout_ns)
+                medium.transmit(copy)
+                answer = yield medium.feedback.receive(medium.hop.ack_timeout_ns)
                 log.at_sender(_HEARD[answer], hop, copy)
                 if answer is ACK:
                     break
@@ -41,14 +46,14 @@ class Sender:
             self._ledger.sender_stopped(packet, hop, answer is ACK, queued_ns, started_ns)
 
     def accept(self, packet: Packet, budget: int) -> None:
-        link, job = self._link, (packet, budget, self._link.env.now)
+        medium, job = self._medium, (packet, budget, self._medium.env.now)
         self._ledger.budgeted(packet, budget)
         if budget == 0:
-            self._ledger.drop(packet, link.number, BUDGET)
+            self._ledger.drop(packet, medium.number, BUDGET)
         elif not self.busy:
             self.busy = True
             self._doorbell.post(job, 0)
         elif len(self.queue) == self._capacity:
-            self._ledger.drop(packet, link.number, QUEUE_FULL)
+            self._ledger.drop(packet, medium.number, QUEUE_FULL)
         else:
             self.queue.append(job)

@@ -6,21 +6,19 @@ import numpy as np
 
 from simharq.links.elementary import log
 from simharq.links.philox import ARRIVAL, uniforms
-from simharq.scenario.chain import chain_of
-from simharq.scenario.scenario import Scenario
-from simharq.scenario.values import nanoseconds
+from simharq.scenario.chain import Chain
 
 _BLOCK = 4096
 
 
-def schedule(scenario: Scenario, packets: range) -> Iterator[tuple[int, int]]:
+def generations(chain: Chain, seed: int, packets: range) -> Iterator[tuple[int, int]]:
     """Each packet's number and time. Only isolated packets may start after packet 0."""
-    traffic = scenario.traffic
-    if traffic.times is not None:
-        return zip(packets, map(nanoseconds, traffic.times), strict=False)
-    gap_ns = nanoseconds(traffic.interval) if traffic.interval else chain_of(scenario).spacing_ns
+    traffic = chain.traffic
+    if traffic.kind == "times":
+        return zip(packets, traffic.times_ns, strict=False)
+    gap_ns = traffic.interval_ns or chain.spacing_ns
     if traffic.kind == "poisson":
-        return zip(packets, _poisson(gap_ns, scenario.run.seed), strict=False)
+        return zip(packets, _poisson(gap_ns, seed), strict=False)
     return ((number, number * gap_ns) for number in packets)
 
 

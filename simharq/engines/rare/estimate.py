@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simharq.engines.rare.tilt import Floats, Ints
+from simharq_analysis.counting.batches import Floats, Ints
 from simharq_analysis.counting.tally import Tally, count_fates
 from simharq_analysis.inference.intervals import Interval, Z, proportion
 from simharq_analysis.log.fates import UNFINISHED
@@ -41,7 +41,7 @@ class WeightedTally(Tally):
     can_be_late: bool
 
     def plus(self, others: Sequence[Tally]) -> "WeightedTally":
-        parts = [self, *(other for other in others if isinstance(other, WeightedTally))]
+        parts = [self, *map(weights_of, others)]
         fates, sums = (
             np.concatenate([getattr(part, name) for part in parts])
             for name in ("fates", "log_sums")
@@ -60,6 +60,11 @@ class WeightedTally(Tally):
         effective = math.exp(2 * total - squares)
         variance = (self.packets / effective - 1) / (self.packets - 1) if self.packets > 1 else 1
         return Estimate(total - math.log(self.packets), effective, math.sqrt(max(variance, 0)))
+
+
+def weights_of(tally: Tally) -> WeightedTally:
+    """A tally that the rare sampler made, under its own type."""
+    return cast(WeightedTally, tally)
 
 
 def weigh_fates(

@@ -4,24 +4,15 @@ Each number of failures gets the share that, by the pilot's estimates, it has am
 that go on to be dropped, or to be delivered after losing more than a given time to retries.
 """
 
-import itertools
 import math
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from simharq.engines.compiled.rules import (
-    RETRY,
-    STRATEGY,
-    after_failure,
-    hop_records,
-    inherited,
-    retry_ns,
-)
 from simharq.engines.rare.pilot import MOST_TILTS, HopPilot, pilot
 from simharq.engines.rare.tilt import Floats, Ints
-from simharq.scenario.chain import Chain
+from simharq.engines.rules import RETRY, after_failure, retry_ns
+from simharq.scenario.chain import Chain, Hop
+from simharq.strategies.table import budget_tables
 
 _LOG_COMMON = math.log(0.3)
 """What is this likely needs no tilt."""
@@ -30,15 +21,12 @@ _MOST_RUNGS = 12
 
 
 class Guide:
-    def __init__(self, chain: Chain, q: Sequence[int], seed: int) -> None:
-        self.hops, self.strategy = hop_records(chain, q), STRATEGY[chain.strategy]
-        self._q, self._most = q, [q[0]]
-        for own, following in itertools.pairwise(q):
-            self._most.append(
-                following + max(0, int(inherited(self.strategy, own, self._most[-1], 1)))
-            )
+    def __init__(self, chain: Chain, q: tuple[int, ...], seed: int) -> None:
+        self.hops, self.budgets = chain.hops, budget_tables(chain.strategy, q)
+        self._most = [table.most for table in self.budgets]
         self.pilots = [
-            pilot(chain, number, most, seed) for number, most in enumerate(self._most, 1)
+            pilot(hop.link, number, most, seed)
+            for number, (hop, most) in enumerate(zip(self.hops, self._most, strict=True), 1)
         ]
         self._retries = [_retry_chances(hop) for hop in self.hops]
         costs = [cost for retries in self._retries for cost, _ in retries]
@@ -50,6 +38,11 @@ class Guide:
         self._reach_ns = max(self.slacks_ns, default=-1)
         self._unit_ns = max(math.gcd(*costs) or 1, -(-self._reach_ns // _SLACK_CELLS))
         self._to_drop, self._to_be_late = self._drop_tables(), self._late_tables()
+
+    def next_budget(self, index: int, budget: Ints, used: Ints) -> Ints:
+        """0 after the last hop."""
+        later = self.budgets[index + 1 :]
+        return np.asarray(later[0].after(budget, used) if later else 0 * budget * used)
 
     def towards_drop(self, index: int, budget: Ints) -> Floats:
         """ln of each tilt's share, by packet."""
@@ -64,13 +57,12 @@ class Guide:
 
     def _drop_tables(self) -> list[Floats]:
         tables: list[Floats] = []
-        ahead = np.full(sum(self._q) + 1, -np.inf)
-        for index in reversed(range(len(self._q))):
+        ahead = np.full(1, -np.inf)
+        for index in reversed(range(len(self.hops))):
             estimates = self.pilots[index]
             failures = np.arange(estimates.log_exactly.size)
             budget = np.arange(self._most[index] + 1)[:, None]
-            spare = np.maximum(inherited(self.strategy, self._q[index], budget, failures + 1), 0)
-            later = ahead[np.minimum([*self._q, 0][index + 1] + spare, ahead.size - 1)]
+            later = ahead[self.next_budget(index, budget, failures + 1)]
             by_feedback = _log(np.minimum(1, failures * _fatal_feedback(self.hops[index])))
             chances = estimates.log_exactly + np.minimum(0, np.logaddexp(later, by_feedback))
             last = np.minimum(budget, failures[-1])
@@ -85,7 +77,7 @@ class Guide:
         tables: list[Floats] = []
         cells = np.arange(max(self._reach_ns // self._unit_ns, -1) + 2)
         ahead = np.where(cells == 0, 0.0, -np.inf)
-        for index in reversed(range(len(self._q))):
+        for index in reversed(range(len(self.hops))):
             columns = []
             for chance in _passing_chances(self.pilots[index], self._most[index]):
                 columns.append(chance + ahead)
@@ -102,15 +94,15 @@ class Guide:
 
     def _longest_retries_ns(self) -> float:
         """The most time that a delivered packet can lose, by the budgets and timers alone."""
-        longest = {0: 0}
-        for own, retries in zip(self._q, self._retries, strict=True):
-            cost, onward = max((cost for cost, _ in retries), default=0), dict[int, int]()
-            for spare, lost in longest.items():
-                for used in range(1, own + spare + 1):
-                    left = int(inherited(self.strategy, own, own + spare, used))
-                    onward[left] = max(onward.get(left, 0), lost + (used - 1) * cost)
-            longest = onward
-        return max(longest.values(), default=-math.inf)
+        longest = np.where(np.arange(self._most[0] + 1) == self._most[0], 0, -1)
+        for index, retries in enumerate(self._retries):
+            cost = max((cost for cost, _ in retries), default=0)
+            reached = np.flatnonzero(longest >= 0)
+            row, failures = np.nonzero(np.arange(longest.size) < reached[:, None])
+            budget, lost = reached[row], longest[reached[row]] + failures * cost
+            longest = np.full([*self._most, 0][index + 1] + 1, -1)
+            np.maximum.at(longest, self.next_budget(index, budget, failures + 1), lost)
+        return int(longest[0]) if longest[0] >= 0 else -math.inf
 
 
 def _passing_chances(estimates: HopPilot, most_attempts: int) -> Floats:
@@ -118,9 +110,9 @@ def _passing_chances(estimates: HopPilot, most_attempts: int) -> Floats:
     return np.where(failures < most_attempts, estimates.log_exactly, -np.inf)
 
 
-def _feedback_cases(hop: Any) -> list[tuple[float, bool, bool]]:
+def _feedback_cases(hop: Hop) -> list[tuple[float, bool, bool]]:
     """The chance of each way that a NACK can fare: (chance, lost, misread)."""
-    loss, misreading = float(hop["loss"]), float(hop["nack_to_ack"])
+    loss, misreading = hop.loss, hop.nack_to_ack
     arrives = [
         ((1 - loss) * (1 - misreading), False, False),
         ((1 - loss) * misreading, False, True),
@@ -128,7 +120,7 @@ def _feedback_cases(hop: Any) -> list[tuple[float, bool, bool]]:
     return [case for case in (*arrives, (loss, True, False)) if case[0]]
 
 
-def _retry_chances(hop: Any) -> list[tuple[int, float]]:
+def _retry_chances(hop: Hop) -> list[tuple[int, float]]:
     return [
         (int(retry_ns(hop, lost)), chance)
         for chance, lost, misread in _feedback_cases(hop)
@@ -136,7 +128,7 @@ def _retry_chances(hop: Any) -> list[tuple[int, float]]:
     ]
 
 
-def _fatal_feedback(hop: Any) -> float:
+def _fatal_feedback(hop: Hop) -> float:
     cases = _feedback_cases(hop)
     return sum(chance for chance, *fate in cases if after_failure(hop, False, *fate) != RETRY)
 

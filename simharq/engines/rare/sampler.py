@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simharq.engines.compiled.rules import RETRY, after_failure, inherited, retry_ns
 from simharq.engines.rare.estimate import UNTILTED_SHARE, WeightedTally, weigh_fates
 from simharq.engines.rare.guide import Guide
 from simharq.engines.rare.tilt import Floats, Ints, Walk
-from simharq.links.decoding import decoder_noise
+from simharq.engines.rules import RETRY, after_failure, retry_ns
+from simharq.links.combining import decoder_noise
 from simharq.links.fading import scatter
 from simharq.links.feedback import faults
 from simharq.links.philox import FEEDBACK, GAIN, PROPOSAL, uniforms
@@ -26,10 +26,9 @@ guide_for = functools.lru_cache(maxsize=8)(Guide)
 def simulate(chain: Chain, q: tuple[int, ...], seed: int, packets: range) -> WeightedTally:
     guide = guide_for(chain, q, seed)
     sample = _Sample(guide, seed, packets)
-    spare = np.zeros(len(packets), np.int64)
-    for index, own in enumerate(q):
-        budget = own + spare
-        spare = inherited(guide.strategy, own, budget, sample.cross(index, budget))
+    budget = np.full(len(packets), guide.budgets[0].most)
+    for index in range(len(q)):
+        budget = guide.next_budget(index, budget, sample.cross(index, budget))
     fates = np.where(sample.drop < 0, sample.drop, chain.shortest_delay_ns + sample.retries_ns)
     return weigh_fates(fates, sample.numbers, sample.log_weights(), guide.can_be_late)
 
@@ -91,7 +90,7 @@ class _Sample:
             attempt += 1
             address = self._seed, self.numbers[rows[trying]], index + 1, attempt
             real, imaginary, _ = scatter(*uniforms(*address, GAIN))
-            noise = decoder_noise(*address, tilts.combining) if tilts.blocklength else None
+            noise = decoder_noise(*address, tilts.combining) if tilts.decoder.noisy else None
             again = walk.attempt(real, imaginary, noise) < 0
             failed = trying[again]
             again[again] = self._retry(index, attempt, rows[failed], budget[failed] == attempt)
@@ -106,8 +105,8 @@ class _Sample:
     ) -> NDArray[np.bool_]:
         hop = self._guide.hops[index]
         lost = misread = np.zeros(rows.size, dtype=bool)
-        if hop["loss"] or hop["nack_to_ack"]:
-            true = float(hop["loss"]), float(hop["nack_to_ack"])
+        if hop.loss or hop.nack_to_ack:
+            true = hop.loss, hop.nack_to_ack
             boosted = [max(chance, _BOOSTED_FAULT) if chance else 0.0 for chance in true]
             loss, misreading = np.where(self._boosted[rows, None], boosted, true).T
             draws = uniforms(self._seed, self.numbers[rows], index + 1, attempt, FEEDBACK)

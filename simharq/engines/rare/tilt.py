@@ -1,7 +1,7 @@
 """Exponential tilts of one hop's draws, and packets' attempts under them.
 
 Tilt m multiplies the density of the channel by exp(−θ·Σ|h|²) over the first m attempts, which
-leaves it Gaussian and Markov. With short blocks it also shifts the decoder's noise.
+leaves it Gaussian and Markov. It also shifts a noisy decoder's noise.
 """
 
 import math
@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simharq.links.decoding import COMBINING, TYPE_1, block_margin, combine, dispersion
-from simharq.scenario.chain import Chain, Hop
+from simharq.links.combining import COMBINING, TYPE_1, combine, dispersion
+from simharq.links.decoders import decoder_of
+from simharq.scenario.network import Link
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -38,13 +39,13 @@ class Step(NamedTuple):
     """With the two before it: −ln E[exp(−θ·Σ|h|²) over the later attempts], given this h."""
 
 
-def steps_of(hop: Hop, tilt: Tilt, attempts: int) -> tuple[list[Step], float]:
+def steps_of(link: Link, tilt: Tilt, attempts: int) -> tuple[list[Step], float]:
     """The first attempts, worked out backwards, and −ln of the tilt's normalising constant."""
     steps = []
     square = real = constant = 0.0
     for attempt in range(max(attempts, tilt.attempts), 0, -1):
-        rho = hop.correlation if attempt > 1 else 0.0
-        drift, variance = (1 - rho) * math.sqrt(hop.los), (1 - hop.los) * (1 - rho) * (1 + rho)
+        rho = link.correlation if attempt > 1 else 0.0
+        drift, variance = (1 - rho) * math.sqrt(link.los), (1 - link.los) * (1 - rho) * (1 + rho)
         theta, shift = (tilt.theta, tilt.shift) if attempt <= tilt.attempts else (0.0, 0.0)
         pull = square + theta
         scale = 1 + variance * pull
@@ -57,10 +58,10 @@ def steps_of(hop: Hop, tilt: Tilt, attempts: int) -> tuple[list[Step], float]:
     return steps[::-1][:attempts], constant
 
 
-def mean_energy(hop: Hop, tilt: Tilt) -> float:
+def mean_energy(link: Link, tilt: Tilt) -> float:
     """E Σ|h|² over the tilted attempts."""
     mean = variance = total = 0.0
-    for step in steps_of(hop, tilt, tilt.attempts)[0]:
+    for step in steps_of(link, tilt, tilt.attempts)[0]:
         mean, variance = step.keep * mean + step.offset, step.keep**2 * variance + step.spread**2
         total += mean**2 + variance
     return total
@@ -69,12 +70,12 @@ def mean_energy(hop: Hop, tilt: Tilt) -> float:
 class Tilts:
     """Several tilts of one hop, tabulated by attempt."""
 
-    def __init__(self, chain: Chain, hop: Hop, tilts: Sequence[Tilt]) -> None:
-        self.hop, self.combining = hop, COMBINING[chain.combining]
-        self.blocklength = float(chain.blocklength or 0)
+    def __init__(self, link: Link, tilts: Sequence[Tilt]) -> None:
+        self.link, self.combining = link, COMBINING[link.combining]
+        self.decoder = decoder_of(link)
         # One attempt beyond the longest tilt stands for all later ones.
         attempts = max(2, 1 + max(tilt.attempts for tilt in tilts))
-        steps, constants = zip(*(steps_of(hop, tilt, attempts) for tilt in tilts), strict=True)
+        steps, constants = zip(*(steps_of(link, tilt, attempts) for tilt in tilts), strict=True)
         self.table: Floats = np.array(steps).transpose(1, 2, 0)
         """By attempt, field of `Step`, and tilt."""
         self.constants: Floats = np.array(constants)
@@ -94,7 +95,7 @@ class Walk:
 
     def attempt(self, real: Floats, imaginary: Floats, noise: Floats | None) -> Floats:
         """Takes the untilted draws; returns a margin that is negative where decoding fails."""
-        tilts, hop = self._tilts, self._tilts.hop
+        tilts, link = self._tilts, self._tilts.link
         self._attempt += 1
         keep, offset, spread, theta, shift, *_ = self._step()
         keep, spread = keep[self._chosen], spread[self._chosen]
@@ -105,18 +106,15 @@ class Walk:
             self._real[given], self._imaginary[given] = np.sqrt(self._first_gain[given]), 0
         self.gain = self._real**2 + self._imaginary**2
         self._log_ratio -= self.gain[:, None] * theta
-        copy = hop.snr * self.gain
+        copy = link.snr * self.gain
         self._held = combine(tilts.combining, self._held, copy)
         if noise is None:
-            return np.asarray(self._held - hop.decoding_snr)
+            return np.asarray(tilts.decoder.margin(self._held, 0, 0))
         if self._attempt == 1 or tilts.combining == TYPE_1:
             self.noise = noise + shift[self._chosen]
             self._log_ratio += shift * (self.noise[:, None] - shift / 2)
         self._variance = dispersion(tilts.combining, self._variance, copy, self._held)
-        margin: Floats = block_margin(
-            self._held, self._variance, self.noise, hop.rate, tilts.blocklength
-        )
-        return margin
+        return np.asarray(tilts.decoder.margin(self._held, self._variance, self.noise))
 
     def log_ratios(self, rows: NDArray[np.bool_] | slice) -> Floats:
         """ln(tilted density / true density) of all that was drawn so far, by packet and tilt."""

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import i0e
 
 from simharq.engines.rare.tilt import Floats, Ints
-from simharq.links.decoding import COMBINING, combine
-from simharq.scenario.chain import Chain, Hop
+from simharq.links.combining import COMBINING, combine
+from simharq.scenario.network import Link
 
 _SHARE = 0.85
 """Of the packets that aim at m failures; the rest keep their tilt."""
@@ -20,10 +20,10 @@ _SHARE = 0.85
 class Windows:
     """Entry m is for m failures. Within its window, a gain follows an exponential slope."""
 
-    def __init__(self, chain: Chain, hop: Hop, count: int) -> None:
-        self._los = hop.los
-        applies = hop.correlation == 1 and hop.los < 1 and chain.blocklength is None
-        needed = _needed_gains(chain, hop, count)
+    def __init__(self, link: Link, count: int) -> None:
+        self._los = link.los
+        applies = link.correlation == 1 and link.los < 1 and link.is_ideal
+        needed = _needed_gains(link, count)
         low, high = needed, np.append(needed[0], needed[:-1])
         self._exists = (high > low * (1 + 1e-9)) & applies
         self._width = np.where(self._exists, high - low, 1)
@@ -56,15 +56,15 @@ class Windows:
         return np.asarray(np.log(bessel / scatter) - (size - sight) ** 2 / scatter)
 
 
-def _needed_gains(chain: Chain, hop: Hop, count: int) -> Floats:
+def _needed_gains(link: Link, count: int) -> Floats:
     """The gains at which 1, 2, … equal copies decode, by bisection on the decoding rule itself."""
-    high = np.full(count, math.log(hop.decoding_snr))
+    high = np.full(count, math.log(link.decoding_snr))
     low = high - 100
     for _ in range(50):
         middle, held = (low + high) / 2, np.zeros(count)
         for copies in range(count):
-            merged = combine(COMBINING[chain.combining], held[copies:], np.exp(middle[copies:]))
-            held[copies:] = np.minimum(merged, 2 * hop.decoding_snr)
-        decodes = held >= hop.decoding_snr
+            merged = combine(COMBINING[link.combining], held[copies:], np.exp(middle[copies:]))
+            held[copies:] = np.minimum(merged, 2 * link.decoding_snr)
+        decodes = held >= link.decoding_snr
         low, high = np.where(decodes, low, middle), np.where(decodes, middle, high)
-    return np.asarray(np.exp(high) / hop.snr)
+    return np.asarray(np.exp(high) / link.snr)

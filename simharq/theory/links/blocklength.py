@@ -7,8 +7,9 @@ import numpy as np
 from scipy.integrate import tanhsinh
 from scipy.special import log_ndtr
 
-from simharq.theory.links.channel import Channel
+from simharq.scenario.network import Link
 from simharq.theory.links.marcum import log_energy_density
+from simharq.theory.links.refusals import unresolved
 from simharq.theory.logmath import Floats, Tails, log_complement, log_sum
 
 _TOLERANCE = 1e-10
@@ -17,10 +18,10 @@ _REACH = 150
 """How far ln(snr) is followed to either side of the threshold."""
 
 
-def block_error(channel: Channel, snr: Floats) -> Tails:
+def block_error(link: Link, snr: Floats) -> Tails:
     """Q((C − R + log2(L)/(2L)) / sqrt(V/L)) and its complement."""
-    length = channel.blocklength or 1
-    margin = np.log1p(snr) - _effective_rate(channel)
+    length = link.blocklength or 1
+    margin = np.log1p(snr) - _effective_rate(link)
     score = margin * np.sqrt(length / -np.expm1(-2 * np.log1p(snr)))
     return Tails(log_ndtr(-score), log_ndtr(score))
 
@@ -33,16 +34,16 @@ def all_fail(each: Tails, tries: Floats) -> Tails:
     return Tails(lower, upper)
 
 
-def faded_block_error(channel: Channel, order: Floats, boost: Floats, tries: Floats) -> Tails:
+def faded_block_error(link: Link, order: Floats, boost: Floats, tries: Floats) -> Tails:
     """That ``tries`` decodings fail on ``boost`` times the energy of ``order`` fades."""
-    edge = math.log(math.expm1(_effective_rate(channel)))
+    edge = math.log(math.expm1(_effective_rate(link)))
 
     def integrand(distance: Floats, side: Floats, tail: Floats, *shape: Floats) -> Floats:
         order, boost, tries = shape
         snr = np.exp(edge + side * distance)
-        energy = snr / (boost * channel.scattered_snr)
-        density = log_energy_density(order, order * channel.k_factor, energy) + np.log(energy)
-        outcome = all_fail(block_error(channel, snr), tries)
+        energy = snr / (boost * link.scattered_snr)
+        density = log_energy_density(order, order * link.k_factor, energy) + np.log(energy)
+        outcome = all_fail(block_error(link, snr), tries)
         return density + np.where(tail == 0, outcome.lower, outcome.upper)
 
     # The error falls from 1 to 0 at the edge, so each side of it is integrated on its own.
@@ -56,13 +57,13 @@ def faded_block_error(channel: Channel, order: Floats, boost: Floats, tries: Flo
     integral, error = (log_sum(np.real(part), axis=1) for part in (result.integral, result.error))
     slack = np.log(_TOLERANCE * np.maximum(10, np.abs(integral)))
     if not (np.nan_to_num(error, nan=np.inf, neginf=-np.inf) <= integral + slack).all():
-        raise channel.unresolved("network.blocklength")
+        raise unresolved(link, "network.blocklength")
     return Tails.from_both(*integral)
 
 
-def _effective_rate(channel: Channel) -> float:
-    length = channel.blocklength or 1
-    return channel.rate * math.log(2) - math.log(length) / (2 * length)
+def _effective_rate(link: Link) -> float:
+    length = link.blocklength or 1
+    return link.rate * math.log(2) - math.log(length) / (2 * length)
 
 
 def _support(

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from simharq.theory.links.channel import Channel
+from simharq.scenario.network import Link
 from simharq.theory.links.quadratic import log_tails
 from simharq.theory.logmath import Floats, Tails, bisect
 
 
-def correlated_chase(channel: Channel, attempts: int) -> Tails:
-    limit = np.array([channel.threshold / channel.scattered_snr])
+def correlated_chase(link: Link, attempts: int) -> Tails:
+    limit = np.array([link.threshold / link.scattered_snr])
     tails = []
     # Forms of similar size go together, padded with terms of order 0.
     for first in range(1, attempts + 1, 16):
         sizes = np.arange(first, min(first + 16, attempts + 1))[:, None]
-        scale, overlap = _modes(channel.correlation, sizes)
+        scale, overlap = _modes(link.correlation, sizes)
         order = (scale > 0).astype(np.float64)
-        tails.append(log_tails(limit.repeat(len(sizes)), scale, order, channel.k_factor * overlap))
+        tails.append(log_tails(limit.repeat(len(sizes)), scale, order, link.k_factor * overlap))
     return Tails(*np.concatenate(tails, axis=1))
 
 

@@ -16,16 +16,18 @@ def outside_high_snr_forms(chain: Chain) -> tuple[str, str] | None:
         return "network.fading", "slow or fast fading"
     if chain.combining != "chase":
         return "protocol.combining", "chase combining"
-    if chain.blocklength is not None:
+    if any(hop.link.blocklength for hop in chain.hops):
         return "network.blocklength", "an infinite block"
-    if any(hop.los == 1 for hop in chain.hops):
+    if any(hop.link.los == 1 for hop in chain.hops):
         return "network.los", "every los below 1"
     return None
 
 
 def log_coefficient(hop: Hop) -> float:
     """ln K, which the paper calls B under fast fading: K = φ·exp(−c/(1 − c)) / (1 − c)."""
-    return math.log(hop.threshold / hop.snr / (1 - hop.los)) - hop.los / (1 - hop.los)
+    return math.log(hop.link.threshold / hop.link.snr / (1 - hop.link.los)) - hop.link.los / (
+        1 - hop.link.los
+    )
 
 
 def log_high_snr_outage(chain: Chain, hop: Hop, attempts: int) -> Floats:

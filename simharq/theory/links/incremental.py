@@ -12,47 +12,48 @@ from numpy.polynomial.chebyshev import chebval
 from scipy.fft import dct
 from scipy.special import roots_legendre
 
-from simharq.theory.links.channel import Channel
+from simharq.scenario.network import Link
 from simharq.theory.links.marcum import energy_tails, log_energy_density
+from simharq.theory.links.refusals import unresolved
 from simharq.theory.logmath import Floats, Tails, log_sum
 
 _UNDERFLOW = -750
 _GRIDS = (24, 36, 54, 80, 120, 180, 270, 400)
 
 
-def fast_incremental(channel: Channel, attempts: int) -> Tails:
+def fast_incremental(link: Link, attempts: int) -> Tails:
     previous = np.full(attempts, np.nan)
     for points in _GRIDS:
-        tails = _convolve(channel, attempts, points)
+        tails = _convolve(link, attempts, points)
         smaller = np.minimum(*tails)
         tolerance = np.where(smaller < _UNDERFLOW, 1e-5, 1e-10) * np.maximum(10, -smaller)
         if (np.abs(smaller - previous) <= tolerance).all():
             return Tails.from_both(*tails)
         previous = smaller
-    raise channel.unresolved("protocol.combining")
+    raise unresolved(link, "protocol.combining")
 
 
-def _convolve(channel: Channel, attempts: int, points: int) -> Tails:
+def _convolve(link: Link, attempts: int, points: int) -> Tails:
     # Chebyshev nodes in sqrt(y), as a strong line of sight bends F most near 0; then the rate.
     root = np.append(np.cos((np.arange(points) + 0.5) * np.pi / (2 * points)) ** 2, 1)
-    information = channel.rate * math.log(2) * root**2
+    information = link.rate * math.log(2) * root**2
     # u = y·sin²φ, with Gauss–Legendre nodes in φ.
     nodes, weights = roots_legendre(points)
     angle = (nodes + 1) * np.pi / 4
     spent = information[:, None] * np.sin(angle) ** 2
     left = root[:, None] * np.cos(angle)
     log_weight = (
-        log_energy_density(1, channel.k_factor, np.expm1(spent) / channel.scattered_snr)
+        log_energy_density(1, link.k_factor, np.expm1(spent) / link.scattered_snr)
         + spent
         + np.log(information[:, None] * np.sin(2 * angle) * weights * np.pi / 4)
-        - math.log(channel.scattered_snr)
+        - math.log(link.scattered_snr)
     )
 
     def interpolated(values: Floats) -> Floats:
         series = dct(values[:-1]) / points
         return np.asarray(chebval(2 * left - 1, series) - series[0] / 2)
 
-    one_copy = energy_tails(1, channel.k_factor, np.expm1(information) / channel.scattered_snr)
+    one_copy = energy_tails(1, link.k_factor, np.expm1(information) / link.scattered_snr)
     lower, upper = one_copy
     at_rate = [(lower[-1], upper[-1])]
     for copies in range(1, attempts):

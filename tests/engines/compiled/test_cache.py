@@ -37,7 +37,7 @@ def fresh(tmp_path, monkeypatch):
     def load(factor=3):
         rule = module("toy_rule", f"def scale(x):\n    return {factor} * x\n")
         toy = module("toy", "import toy_rule\ndef entry(x):\n    return toy_rule.scale(x) + 1\n")
-        run = compiled(toy.entry, (toy, rule))
+        run = compiled(toy.entry, rule)
         return run(7), bool(run.stats.cache_hits)
 
     return load

@@ -1,14 +1,11 @@
 import itertools
 
-import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 
 import simharq
 from generated import STRATEGIES, scenarios
-from simharq.engines.compiled.engine import simulate
-from simharq.scenario.chain import chain_of
 from support import FIVE_HOP_Q, five_hop, network, quietly
 
 
@@ -39,16 +36,6 @@ def test_the_engines_agree_in_every_combination(fading, combining):
                 run__packets=1100, run__warmup=13,
             )
         )  # fmt: skip
-
-
-def test_a_packet_does_not_depend_on_its_chunk():
-    chain, start = chain_of(five_hop(network__fading="fast")), 2**33 + 5
-
-    def fates(*cuts):
-        chunks = (range(start + low, start + high) for low, high in itertools.pairwise(cuts))
-        return np.concatenate([simulate(chain, FIVE_HOP_Q, 9, c, True)[1].fate for c in chunks])
-
-    np.testing.assert_array_equal(fates(0, 5000), fates(0, 1, 8, 1031, 2056, 5000))
 
 
 def test_more_distinct_delays_than_the_table_holds_are_all_counted():

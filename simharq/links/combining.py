@@ -1,17 +1,13 @@
-"""When a receiver can decode, from the SNR of the copies it holds."""
+"""What the copies that a receiver holds add up to, and the chance that a decoder adds."""
 
 import math
 
-import numpy as np
-
 from simharq.links import Values
-from simharq.links.elementary import log
 from simharq.links.fading import scatter
 from simharq.links.philox import NOISE, uniforms
 
 CHASE, TYPE_1, INCREMENTAL = range(3)
 COMBINING = {"chase": CHASE, "none": TYPE_1, "incremental": INCREMENTAL}
-_LN_2 = math.log(2)
 _SQRT_2 = math.sqrt(2)
 
 
@@ -33,17 +29,9 @@ def dispersion(combining: int, held: Values, copy: Values, combined: Values) -> 
 
 
 def decoder_noise(seed: int, packet: Values, hop: int, attempt: int, combining: int) -> Values:
-    """The standard normal that decides a short block: one per hop, or per attempt under Type-1.
+    """The standard normal that decides a noisy decoder: one per hop, or per attempt under Type-1.
 
     It is the model's uniform draw on another scale: z > x has the probability Q(x).
     """
     first, second = uniforms(seed, packet, hop, attempt if combining == TYPE_1 else 1, NOISE)
     return _SQRT_2 * scatter(first, second)[0]
-
-
-def block_margin(
-    combined: Values, variance: Values, noise: Values, rate: float, blocklength: float
-) -> Values:
-    """C − R + ln(L)/(2L) − z·sqrt(V/L) in nats; a block decodes unless it is negative."""
-    bonus = log(blocklength) / (2 * blocklength)
-    return log(1 + combined) - rate * _LN_2 + bonus - noise * np.sqrt(variance / blocklength)

@@ -1,0 +1,214 @@
+"""The link's kernel: how many copies each packet needs on a hop. It knows nothing of time.
+
+Each attempt is a few straight loops over the packets that are still trying, which LLVM
+vectorises; those that fail are then packed to the front of the same arrays. numba leaves out the
+code for a part that is None, so a scenario compiles only what it uses.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simharq.engines.compiled.block import Block, Floats
+from simharq.engines.compiled.compaction import WIDTH, list_set
+from simharq.links.cells import GROUP, group_ranks, point_in_cell, ranking
+from simharq.links.combining import COMBINING, combine, decoder_noise, dispersion
+from simharq.links.decoders import Decoder, decoder_of
+from simharq.links.fading import evolve, power_gain, scatter_energy, scatter_parts
+from simharq.links.philox import GAIN, uniforms
+from simharq.scenario.network import Link
+
+_LANES = 1024
+
+
+class Fading(NamedTuple):
+    seed: int
+    hop: int
+    los: float
+    snr: float
+    correlation: float
+    combining: int
+    cells: NDArray[np.uint16]
+    """By rank."""
+    doubtful: int
+    """The ranks below which a first attempt can fail."""
+
+
+class Lanes(NamedTuple):
+    """One entry per packet that is still trying."""
+
+    slot: NDArray[np.uint32]
+    failed: NDArray[np.uint32]
+    cell: NDArray[np.uint32]
+    rank: NDArray[np.uint16]
+    flag: NDArray[np.bool_]
+    first: Floats
+    second: Floats
+    copy: Floats
+    held: Floats
+
+
+class Parts(NamedTuple):
+    """The arguments of `count_copies` that stay the same from block to block."""
+
+    fading: Fading
+    decoder: Decoder
+    lanes: Lanes
+    scatter: Floats | None
+    """Re g and Im g by lane, under correlated fading."""
+    variance: Floats | None
+    """The dispersion by lane, for a noisy decoder."""
+
+
+def parts_of(link: Link, hop: int, seed: int, lanes: Lanes) -> Parts:
+    decoder, (cells, least_gains) = decoder_of(link), ranking(link.los)
+    doubtful = int(np.searchsorted(least_gains, decoder.sure_snr / link.snr))
+    combining, size = COMBINING[link.combining], lanes.held.size
+    return Parts(
+        Fading(seed, hop, link.los, link.snr, link.correlation, combining, cells, doubtful),
+        decoder,
+        lanes,
+        np.zeros((2, size)) if 0 < link.correlation < 1 else None,
+        np.zeros(size) if decoder.noisy else None,
+    )
+
+
+def new_lanes() -> Lanes:
+    size = _LANES + WIDTH
+    slot, failed, cell = np.zeros((3, size), np.uint32)
+    rank, flag = np.zeros(_LANES + GROUP, np.uint16), np.zeros(size, np.bool_)
+    return Lanes(slot, failed, cell, rank, flag, *np.zeros((4, size)))
+
+
+def count_copies(
+    fading: Fading,
+    decoder: Decoder,
+    lanes: Lanes,
+    scatter: Floats | None,
+    variance: Floats | None,
+    first_packet: int,
+    size: int,
+    block: Block,
+) -> int:
+    """Sets ``needed`` and lists the ``retried``; returns how many those are."""
+    retried = 0
+    for start in range(0, size, _LANES):
+        first, stop = first_packet + start, min(start + _LANES, size)
+        budget, needed = block.budget[start:stop], block.needed[start:stop]
+        trying, attempt = _line_up(fading, first, budget, needed, lanes), 1
+        while trying:
+            # Idle lanes that fill the last vector cost less than a scalar remainder.
+            padded = -(-trying // WIDTH) * WIDTH
+            if attempt == 1 or fading.correlation < 1:
+                _draw(fading, attempt, first, padded, lanes)
+                _receive(fading, attempt, padded, lanes, scatter)
+            _decode(fading, decoder, attempt, first, trying, lanes, variance)
+            failures = list_set(lanes.flag, trying, lanes.failed)
+            if attempt == 1:
+                for index in range(failures):
+                    block.retried[np.uint64(retried + index)] = (
+                        start + lanes.slot[lanes.failed[index]]
+                    )
+                retried += failures
+            trying = _line_up_again(attempt, failures, budget, needed, lanes, scatter, variance)
+            attempt += 1
+    return retried
+
+
+def _line_up(
+    fading: Fading, first: int, budget: NDArray[np.int16], needed: NDArray[np.int16], lanes: Lanes
+) -> int:
+    """Gives a lane to each packet whose first copy may fail; returns how many."""
+    packed, skipped = lanes.rank.view(np.uint64), np.uint64(first % GROUP)
+    for group in range(_LANES // GROUP + 1):
+        pair = group_ranks(fading.seed, first // GROUP + group, fading.hop)
+        packed[2 * group], packed[2 * group + 1] = pair
+    doubtful = np.uint16(fading.doubtful)
+    for slot in range(budget.size):
+        needed[slot] = arrived = budget[slot] != 0
+        lanes.flag[slot] = arrived & (lanes.rank[skipped + np.uint64(slot)] < doubtful)
+    return list_set(lanes.flag, budget.size, lanes.slot)
+
+
+def _draw(fading: Fading, attempt: int, first: int, trying: int, lanes: Lanes) -> None:
+    seed, hop = fading.seed, fading.hop
+    if attempt > 1:
+        for lane in range(trying):
+            pair = uniforms(seed, first + lanes.slot[lane], hop, attempt, GAIN)
+            lanes.first[lane], lanes.second[lane] = pair
+        return
+    skipped = np.uint64(first % GROUP)
+    for lane in range(trying):
+        lanes.cell[lane] = fading.cells[lanes.rank[skipped + lanes.slot[lane]]]
+    for lane in range(trying):
+        pair = point_in_cell(seed, first + lanes.slot[lane], hop, lanes.cell[lane])
+        lanes.first[lane], lanes.second[lane] = pair
+
+
+def _receive(
+    fading: Fading, attempt: int, trying: int, lanes: Lanes, scatter: Floats | None
+) -> None:
+    """Sets the SNR of each packet's next copy."""
+    # Short loops keep the processor busier than one long chain of dependent steps.
+    for lane in range(trying):
+        lanes.first[lane] = scatter_energy(lanes.first[lane])
+    for lane in range(trying):
+        energy = lanes.first[lane]
+        real, imaginary = scatter_parts(energy, lanes.second[lane])
+        if scatter is not None:
+            if attempt > 1:
+                real, imaginary, energy = evolve(
+                    fading.correlation, scatter[0, lane], scatter[1, lane], real, imaginary
+                )
+            scatter[0, lane], scatter[1, lane] = real, imaginary
+        lanes.copy[lane] = fading.snr * power_gain(fading.los, real, energy)
+
+
+def _decode(
+    fading: Fading,
+    decoder: Decoder,
+    attempt: int,
+    first: int,
+    trying: int,
+    lanes: Lanes,
+    variance: Floats | None,
+) -> None:
+    """Combines the copy with those held, and flags the lanes that fail."""
+    combining = fading.combining
+    for lane in range(trying):
+        copy = lanes.copy[lane]
+        lanes.held[lane] = combine(combining, lanes.held[lane], copy) if attempt > 1 else copy
+    for lane in range(trying):
+        held, spread, noise = lanes.held[lane], 0.0, 0.0
+        if variance is not None:
+            before = variance[lane] if attempt > 1 else 0.0
+            variance[lane] = spread = dispersion(combining, before, lanes.copy[lane], held)
+            packet = first + lanes.slot[lane]
+            noise = decoder_noise(fading.seed, packet, fading.hop, attempt, combining)
+        lanes.flag[lane] = decoder.margin(held, spread, noise) < 0
+
+
+def _line_up_again(
+    attempt: int,
+    failures: int,
+    budget: NDArray[np.int16],
+    needed: NDArray[np.int16],
+    lanes: Lanes,
+    scatter: Floats | None,
+    variance: Floats | None,
+) -> int:
+    """Packs the lanes that failed and have a copy left; returns how many."""
+    free = np.uint64(0)
+    for index in range(failures):
+        # Every packet moves to the first free lane, but only one that retries keeps it.
+        lane = lanes.failed[index]
+        slot = lanes.slot[free] = lanes.slot[lane]
+        lanes.copy[free], lanes.held[free] = lanes.copy[lane], lanes.held[lane]
+        if scatter is not None:
+            scatter[0, free], scatter[1, free] = scatter[0, lane], scatter[1, lane]
+        if variance is not None:
+            variance[free] = variance[lane]
+        needed[slot] = attempt + 1
+        free += np.uint64(attempt < budget[slot])
+    return np.int64(free)  # type: ignore[return-value]

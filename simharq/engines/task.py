@@ -1,0 +1,70 @@
+"""A simulation with nothing left to resolve, as engines take it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from simharq.engines.hooks import Hooks
+from simharq.scenario.chain import Chain
+from simharq.scenario.scenario import Scenario
+from simharq_analysis.log.schema import NEVER_NS, Header
+
+
+@dataclass(frozen=True)
+class Task:
+    scenario: Scenario
+    chain: Chain
+    q: tuple[int, ...]
+    record: str = "summary"
+    hooks: Hooks = field(default_factory=Hooks)
+
+    @property
+    def seed(self) -> int:
+        return self.scenario.run.seed
+
+    @property
+    def warmup(self) -> int:
+        return self.scenario.run.warmup
+
+    @property
+    def packets(self) -> int:
+        return self.scenario.packets
+
+    @property
+    def keeps_each(self) -> bool:
+        """Whether each packet's fate is wanted, and not just their tally."""
+        return self.record != "summary" or bool(self.scenario.expect)
+
+    @property
+    def independent(self) -> bool:
+        return are_independent(self.chain, self.hooks)
+
+    @cached_property
+    def header(self) -> Header:
+        chain = self.chain
+        return Header(
+            deadline_ns=chain.deadline_ns,
+            hops=len(chain.hops),
+            warmup=self.warmup,
+            independent=self.independent,
+            transmission_ns=tuple(hop.transmission_ns for hop in chain.hops),
+            ack_wait_ns=tuple(hop.ack_wait_ns for hop in chain.hops),
+            spaced=chain.traffic.kind == "isolated",
+            shortest_ns=chain.shortest_delay_ns,
+            retry_ns=chain.longest_retry_ns,
+            overflow_ns=self._overflow_ns(),
+        )
+
+    def _overflow_ns(self) -> int | None:
+        """A full queue is a wait of at least that many attempts."""
+        capacity = self.chain.traffic.capacity
+        if self.hooks.used or self.scenario.script:
+            return None
+        if capacity is None:
+            return NEVER_NS
+        quickest_ns = min(hop.attempt_ns for hop in self.chain.hops)
+        return min(NEVER_NS, self.chain.shortest_delay_ns + max(capacity - 1, 0) * quickest_ns)
+
+
+def are_independent(chain: Chain, hooks: Hooks) -> bool:
+    """Whether any range of packets can be simulated on its own. Users' code may tie them."""
+    return chain.traffic.kind == "isolated" and not hooks.used

@@ -1,0 +1,43 @@
+"""The features that some engine, or theory, does not cover."""
+
+from simharq.scenario.coverage import Feature
+
+SCRIPT = Feature("script", "a script", lambda asked: asked.script)
+EXPECTATIONS = Feature("expect", "expectations", lambda asked: asked.expect)
+TRAFFIC = Feature("traffic.kind", "traffic", lambda asked: asked.chain.traffic.kind != "isolated")
+OWN_ACK_TIMER = Feature(
+    "timing.ack_timeout",
+    "an ACK timer of your own",
+    lambda asked: any(hop.ack_timeout_ns != hop.round_trip_ns for hop in asked.chain.hops),
+)
+OWN_NACK_TIMER = Feature(
+    "timing.nack_timeout",
+    "a NACK timer of your own",
+    lambda asked: any(hop.nack_timeout_ns != hop.ack_timeout_ns for hop in asked.chain.hops),
+)
+
+CORRELATED = Feature(
+    "network.fading", "correlated fading", lambda asked: asked.chain.fading == "correlated"
+)
+SHORT_BLOCKS = Feature(
+    "network.blocklength", "short blocks", lambda asked: asked.chain.hops[0].link.blocklength
+)
+TYPE_1 = Feature("protocol.combining", "Type-1 ARQ", lambda asked: asked.chain.combining == "none")
+INCREMENTAL = Feature(
+    "protocol.combining",
+    "incremental redundancy",
+    lambda asked: asked.chain.combining == "incremental",
+)
+
+PACKET_TABLE = Feature("record", "a packet table", lambda asked: asked.record == "packets")
+EVENT_LOG = Feature("record", "an event log", lambda asked: asked.record == "events")
+WORKERS = Feature("workers", "several workers", lambda asked: asked.workers > 1)
+PRECISION = Feature("precision", "a stopping rule", lambda asked: asked.precision)
+OF_A_RUN = (EXPECTATIONS, PACKET_TABLE, EVENT_LOG, WORKERS, PRECISION)
+
+
+def _hook(name: str) -> Feature:
+    return Feature(name, "your own code", lambda asked: name in asked.hooks)
+
+
+HOOKS = tuple(map(_hook, ("budget", "gains", "processes")))
