@@ -13,10 +13,11 @@ from engines import batch, extensions, simpy
 from honesty import honesty
 from rare import rare
 from scale import billion, growth, million
+from startup import startup
 from studies import reproduce, sweep
 
 _ALL = (
-    *(simpy, batch, extensions, million, billion, growth),
+    *(startup, simpy, batch, extensions, million, billion, growth),
     *(honesty, rare, allocation, sweep, reproduce),
 )
 

@@ -1,5 +1,8 @@
 """The command line. Each command imports the numeric libraries only once it runs."""
 
+import atexit
+import gc
+
 import typer
 
 from simharq.cli import (
@@ -49,5 +52,8 @@ def _options(
 
 
 def main() -> None:
+    # Imports make many objects that live to the end, and collecting among them is a waste.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     with standard_streams():
         app(prog_name="simharq")

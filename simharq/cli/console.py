@@ -57,13 +57,13 @@ def emit_json(document: object) -> None:
 
 @contextlib.contextmanager
 def progress_bar(what: str) -> Iterator[Callable[[int, int], None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
     from rich import progress
     from rich.console import Console
 
     console = Console(stderr=True)
-    if not console.is_terminal:
-        yield None
-        return
     columns = (
         progress.BarColumn(),
         progress.TaskProgressColumn(),

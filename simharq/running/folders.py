@@ -9,8 +9,7 @@ import sys
 import uuid
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-
-import filelock
+from typing import Any
 
 from simharq_analysis.support.errors import InputError, warn
 from simharq_analysis.support.files import PARTIAL, PathLike, sync
@@ -33,6 +32,8 @@ def fresh_folder(name: str) -> Path:
 @contextlib.contextmanager
 def owning(out: PathLike) -> Iterator[Path]:
     """The folder, once no other simharq writes there, without what a killed one left behind."""
+    import filelock
+
     folder = Path(out).expanduser()
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; --out needs a folder")
@@ -54,11 +55,11 @@ def owning(out: PathLike) -> Iterator[Path]:
         lock.release()
 
 
-def _acquire(lock: filelock.BaseFileLock, folder: Path) -> bool:
+def _acquire(lock: Any, folder: Path) -> bool:
     """Waits for the lock. False if the file system has none, as on some clusters."""
     try:
         lock.acquire(blocking=False)
-    except filelock.Timeout:
+    except TimeoutError:
         warn(f"another simharq is writing to {folder}; waiting for it to finish")
         lock.acquire()
     except OSError as error:

@@ -10,8 +10,6 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from typing import TypeVar
 
-import psutil  # Without it, loky needs the program pgrep to end its workers, or it hangs.
-
 from simharq_analysis.support.errors import InputError
 
 Task = TypeVar("Task")
@@ -37,6 +35,7 @@ def threads(workers: int) -> Iterator[Executor]:
 def processes(workers: int) -> Iterator[Executor]:
     # Unlike multiprocessing, loky neither forks nor runs the user's script again in each worker.
     import loky
+    import psutil  # noqa: F401  # Without it, loky needs pgrep to end its workers, or it hangs.
 
     try:
         pool = loky.ProcessPoolExecutor(workers, initializer=_serve, initargs=(os.getpid(),))
@@ -77,6 +76,8 @@ def _serve(parent: int) -> None:
             while os.getppid() == parent:
                 time.sleep(0.5)
         else:  # Windows gives an orphan no new parent.
+            import psutil
+
             with contextlib.suppress(psutil.NoSuchProcess):
                 psutil.Process(parent).wait()
         os._exit(1)

@@ -1,7 +1,9 @@
 """numba's cache of compiled code, made so that no state of its files can stop or mislead a run."""
 
 import contextlib
+import functools
 import hashlib
+import logging
 import pickle
 from collections.abc import Callable
 from typing import Any
@@ -10,11 +12,34 @@ from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
 
-def healing_cache(function: Callable[..., Any], fingerprint: str) -> Any:
-    """Raises RuntimeError if no folder can be written."""
-    cache: Any = FunctionCache(function)
-    cache._cache_file = _CheckedFiles(cache._cache_file, fingerprint)
-    return cache
+class KernelCache:
+    """What numba asks of a cache. With no folder to write, each process compiles for itself."""
+
+    def __init__(self, function: Callable[..., Any], fingerprint: str) -> None:
+        self._cache: Any = None
+        self.cache_path = None
+        with contextlib.suppress(RuntimeError):
+            self._cache = FunctionCache(function)
+            self._cache._cache_file = _CheckedFiles(self._cache._cache_file, fingerprint)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba's own method first imports all it would need to compile: a quarter of a second.
+        code = self._cache and self._cache._load_overload(signature, context)
+        if code is None:
+            _announce(kept=self._cache is not None)
+        return code
+
+    def save_overload(self, signature: Any, code: Any) -> None:
+        if self._cache:
+            self._cache.save_overload(signature, code)
+
+
+@functools.cache
+def _announce(kept: bool) -> None:
+    outlook = "it is kept for next time" if kept else "set NUMBA_CACHE_DIR to keep it"
+    logging.getLogger("simharq").warning(
+        "Compiling what this run needs, for a few seconds; %s.", outlook
+    )
 
 
 class _CheckedFiles:

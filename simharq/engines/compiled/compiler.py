@@ -1,6 +1,5 @@
 """Compiles each kernel when it is first used, once per installation if a cache can be written."""
 
-import contextlib
 import functools
 import hashlib
 import inspect
@@ -14,7 +13,7 @@ from typing import Any
 import numba
 from numba.extending import overload_method, register_jitable
 
-from simharq.engines.compiled.cache import healing_cache
+from simharq.engines.compiled.cache import KernelCache
 from simharq_analysis.support.errors import InputError
 
 # No fastmath: results must not depend on the CPU. A kernel allocates nothing, so it can do
@@ -51,8 +50,7 @@ def _compile(kernel: Callable[..., Any], extra: tuple[ModuleType, ...]) -> Any:
     files = sorted({*map(Path, map(inspect.getfile, modules)), *_LINKS.glob("**/*.py")})
     sources = repr(_OPTIONS).encode() + b"".join(file.read_bytes() for file in files)
     dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(kernel)
-    with contextlib.suppress(RuntimeError):  # With no folder to write, each process compiles.
-        dispatcher._cache = healing_cache(kernel, hashlib.sha256(sources).hexdigest())
+    dispatcher._cache = KernelCache(kernel, hashlib.sha256(sources).hexdigest())
     return dispatcher
 
 

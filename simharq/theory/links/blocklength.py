@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.integrate import tanhsinh
 from scipy.special import log_ndtr
 
 from simharq.scenario.network import Link
@@ -36,6 +35,8 @@ def all_fail(each: Tails, tries: Floats) -> Tails:
 
 def faded_block_error(link: Link, order: Floats, boost: Floats, tries: Floats) -> Tails:
     """That ``tries`` decodings fail on ``boost`` times the energy of ``order`` fades."""
+    from scipy.integrate import tanhsinh  # It takes a fifth of a second to import.
+
     edge = math.log(math.expm1(_effective_rate(link)))
 
     def integrand(distance: Floats, side: Floats, tail: Floats, *shape: Floats) -> Floats:

@@ -9,7 +9,6 @@ import math
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebval
-from scipy.fft import dct
 from scipy.special import roots_legendre
 
 from simharq.scenario.network import Link
@@ -34,6 +33,8 @@ def fast_incremental(link: Link, attempts: int) -> Tails:
 
 
 def _convolve(link: Link, attempts: int, points: int) -> Tails:
+    from scipy.fft import dct  # Only this link is worth the time that it takes to import.
+
     # Chebyshev nodes in sqrt(y), as a strong line of sight bends F most near 0; then the rate.
     root = np.append(np.cos((np.arange(points) + 0.5) * np.pi / (2 * points)) ** 2, 1)
     information = link.rate * math.log(2) * root**2

@@ -8,6 +8,7 @@ import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
+from simharq.engines.compiled import cache
 from simharq.engines.compiled.compiler import compiled
 from support import finish, start
 
@@ -70,3 +71,13 @@ def test_without_the_compiler_the_refusal_names_an_engine_that_works():
     status, _, err = finish(start(*command, env=env))
     assert (status, "NUMBA_DISABLE_JIT" in err, "--engine simpy" in err) == (2, True, True)
     assert finish(start(*command, "--engine", "simpy", env=env))[0] == 0
+
+
+def test_compiling_is_announced_and_loading_is_not(fresh, caplog):
+    said = []
+    for _ in range(2):
+        cache._announce.cache_clear()
+        caplog.clear()
+        fresh()
+        said.append("Compiling" in caplog.text)
+    assert said == [True, False]
