@@ -29,7 +29,7 @@ def analyze(log: LogLike, deadline: Duration | None = None) -> Metrics:
         return _stored_metrics(read_summary(folder), deadline)
     opened, reasons = open_log(log), Reasons()
     header = _with_deadline(opened.header, deadline)
-    total, counted = RunningTally(), 0
+    total, counted = RunningTally(header.deadline_ns or 0), 0
     for packets, tally in _digests(opened, reasons):
         total.add(packets.in_sequence(tally, header, counted))
         counted += tally.packets
@@ -85,7 +85,10 @@ def _digests(log: Log, reasons: Reasons) -> Iterator[tuple[Packets, Tally]]:
     if not log.holds_events:
         for chunk in log.chunks():
             packets = _stored_packets(chunk, reasons)
-            yield packets, packets.tally(log.header.warmup)
+            tally = packets.tally(log.header.warmup)
+            attempts = packets.counted(log.header.warmup).attempts
+            known = log.header.unheard_copies is False and (attempts >= 0).all()
+            yield packets, replace(tally, copies=int(attempts.sum()) if known else 0)
         return
     for events in log.whole_packets():
         yield digest(events, log.header, reasons)

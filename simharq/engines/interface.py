@@ -1,13 +1,13 @@
 """What every engine is: what it cannot cover, and ranges of packets in, results out."""
 
 import itertools
-import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
+from simharq.engines.certainty import can_be_late, can_drop
 from simharq.engines.task import Task
 from simharq.scenario.chain import Chain
 from simharq.scenario.coverage import Coverage
@@ -84,9 +84,9 @@ class Engine(ABC):
 
     def relative_error(self, task: Task, tally: Tally) -> float:
         """The larger of the standard errors of PDP and PDV; infinite until it can be told."""
-        # Every drop is a violation, so the PDV is known at least as well.
-        dropped = Uncertainty(tally, task.header).hits["pdp"]
-        return math.sqrt((1 - dropped / tally.packets) / dropped) if dropped else math.inf
+        doubt, drops = Uncertainty(tally, task.header), can_drop(task)
+        possible = {"pdp": drops, "pdv": drops or can_be_late(task.chain)}
+        return max((doubt.relative_error(name) for name in possible if possible[name]), default=0)
 
 
 def until_stopped(slices: Iterable[Slice], crew: Crew) -> Iterator[Slice]:

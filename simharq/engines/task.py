@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from simharq.engines.hooks import Hooks
-from simharq.scenario.chain import Chain
+from simharq.scenario.chain import Chain, Hop
 from simharq.scenario.scenario import Scenario
+from simharq.scenario.values import nanoseconds
 from simharq_analysis.log.schema import NEVER_NS, Header
 
 
@@ -40,7 +41,7 @@ class Task:
 
     @cached_property
     def header(self) -> Header:
-        chain = self.chain
+        chain, survival = self.chain, self.scenario.timing.survival_time
         return Header(
             deadline_ns=chain.deadline_ns,
             hops=len(chain.hops),
@@ -52,7 +53,16 @@ class Task:
             shortest_ns=chain.shortest_delay_ns,
             retry_ns=chain.longest_retry_ns,
             overflow_ns=self._overflow_ns(),
+            interval_ns=chain.traffic.interval_ns if chain.traffic.kind == "periodic" else None,
+            survival_ns=None if survival is None else nanoseconds(survival),
+            unheard_copies=self._sends_unheard_copies(),
         )
+
+    def _sends_unheard_copies(self) -> bool:
+        def does(hop: Hop) -> bool:
+            return hop.is_faulty or hop.nack_timeout_ns < hop.nack_ns + hop.transmission_ns
+
+        return bool(self.scenario.script or self.hooks.processes) or any(map(does, self.chain.hops))
 
     def _overflow_ns(self) -> int | None:
         """A full queue is a wait of at least that many attempts."""

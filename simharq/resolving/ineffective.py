@@ -20,6 +20,8 @@ def warn_of_ineffective_settings(
             warn(f"timing.{name} has no effect: it comes to 0 ns at every relay")
     if scenario.traffic.queue_capacity is not None and scenario.traffic.kind == "isolated":
         warn("traffic.queue_capacity has no effect: isolated packets never wait")
+    if scenario.timing.survival_time is not None and scenario.traffic.kind != "periodic":
+        warn("timing.survival_time has no effect: failures are counted under periodic traffic")
     if scenario.sweep:
         warn("[sweep] is left aside: only `simharq sweep` reads it")
     if scenario.expect and not checks_expectations:

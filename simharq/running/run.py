@@ -96,7 +96,9 @@ def _open_ended(scenario: Scenario) -> Scenario:
     for key in ("script", "expect"):
         if getattr(scenario, key):
             raise refusal(key, "needs all its packets, and --precision may stop before them")
-    if scenario.run.packets or scenario.traffic.times:
+    if scenario.traffic.times:
+        raise refusal("traffic.times", "lists its packets, and --precision may stop before them")
+    if scenario.run.packets:
         return scenario
     return scenario.updated({"run.packets": stopping.DEFAULT_LIMIT})
 
@@ -135,7 +137,8 @@ class _Run:
         if met is False and not cut_short:
             self._warn_of_limit(done)
         # Rules and expectations may name packets that an early end never reached.
-        shortened = job.independent and not (job.scenario.script or job.scenario.expect)
+        named = job.scenario.script or job.scenario.expect or job.scenario.traffic.times
+        shortened = not (named or metrics.unfinished or job.hooks.used)
         return Result(
             scenario=resolved(
                 job.scenario, job.chain, job.task.q, done if shortened else job.scenario.packets

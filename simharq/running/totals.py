@@ -11,7 +11,7 @@ _CRITICAL_LOAD = 0.99
 
 class Totals:
     def __init__(self, job: Job) -> None:
-        self._job, self._tally = job, RunningTally()
+        self._job, self._tally = job, RunningTally(job.chain.deadline_ns)
         self._fired: set[int] = set()
         self.counted = 0
 

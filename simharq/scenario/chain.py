@@ -34,6 +34,11 @@ class Hop:
         return self.transmission_ns + self.processing_ns
 
     @property
+    def is_faulty(self) -> bool:
+        """Whether feedback can be lost or misread."""
+        return bool(self.loss or self.nack_to_ack or self.ack_to_nack)
+
+    @property
     def round_trip_ns(self) -> int:
         """From the start of an attempt until its answer is read."""
         return self.attempt_ns + self.nack_ns

@@ -67,6 +67,7 @@ class Timing(Table):
     deadline: Annotated[float | None, read_by(_instant)] = None
     ack_timeout: Annotated[PerHop | None, _durations] = None
     nack_timeout: Annotated[PerHop | None, _durations] = None
+    survival_time: Annotated[float | None, read_by(_instant)] = None
 
 
 class Feedback(Table):

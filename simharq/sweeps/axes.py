@@ -19,7 +19,7 @@ from simharq_analysis.support.errors import InputError
 Axes = dict[str, tuple[Any, ...]]
 _DURATIONS = {
     *(f"timing.{name}" for name in ("transmission", "processing", "nack", "crypto", "deadline")),
-    *("timing.ack_timeout", "timing.nack_timeout", "traffic.interval"),
+    *("timing.ack_timeout", "timing.nack_timeout", "timing.survival_time", "traffic.interval"),
 }
 
 

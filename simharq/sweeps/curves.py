@@ -32,7 +32,12 @@ _KEY_LABELS = {
         key: (key.split(".")[1], "µs")
         for key in (
             *("timing.transmission", "timing.processing", "timing.crypto", "timing.deadline"),
-            *("timing.ack_timeout", "timing.nack_timeout", "traffic.interval"),
+            *(
+                "timing.ack_timeout",
+                "timing.nack_timeout",
+                "timing.survival_time",
+                "traffic.interval",
+            ),
         )
     },
 }

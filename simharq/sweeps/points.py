@@ -123,15 +123,15 @@ def work(point: Point, ranges: Sequence[range], with_theory: bool) -> Piece:
         if point.theory_only:
             return Piece([], cells, notes)
         with job.started(ranges or None) as stream:
-            slices = _summed(stream, at_once=not job.independent)
+            slices = _summed(job, stream)
     return Piece(slices, cells, notes)
 
 
-def _summed(slices: Iterator[Slice], at_once: bool) -> list[Slice]:
-    """Without the packets. A whole run is added up ``at_once``, which bounds its memory."""
-    if not at_once:
+def _summed(job: Job, slices: Iterator[Slice]) -> list[Slice]:
+    """Without the packets. A whole run is added up at once, which bounds its memory."""
+    if job.independent:
         return [part._replace(packets=None) for part in slices]
-    total, fired = RunningTally(), frozenset[int]()
+    total, fired = RunningTally(job.chain.deadline_ns), frozenset[int]()
     for part in slices:
         total.add(part.tally)
         fired |= part.fired

@@ -14,6 +14,7 @@ from simharq_analysis.log.fates import UNFINISHED, dropped
 from simharq_analysis.log.schema import Event, Header, Reasons, event_codes, integers
 from simharq_analysis.support.errors import InputError
 
+_HEARD = [Event.DECODE_OK, Event.DECODE_FAIL, Event.DUPLICATE]
 _NEVER = np.iinfo(np.int64).max
 
 
@@ -57,6 +58,8 @@ def digest(events: pa.Table, header: Header, reasons: Reasons) -> tuple[Packets,
     packets = Packets(numbers, generated_ns, fate, _attempts_of_each(rows, numbers.size))
     tally = packets.tally(header.warmup)
     counted = (numbers >= header.warmup) | (header.warmup == 0)
+    sent = [Event.TRANSMIT] if rows.of(Event.TRANSMIT).any() else _HEARD
+    tally = replace(tally, copies=int((rows.of(*sent) & counted[owner]).sum()))
     rows = rows.where(counted[owner] & (hop > 0))
     tally.decoded.update(_attempts(rows, Event.DECODE_OK))
     tally.tried.update(tally.decoded + _attempts(rows, Event.DECODE_FAIL))

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from simharq_analysis.counting.course import course_of
+from simharq_analysis.counting.runs import runs_of
 from simharq_analysis.counting.tally import Ints, Tally, count_fates
 from simharq_analysis.log.fates import UNFINISHED, hop_and_reason
 from simharq_analysis.log.schema import OUTCOMES, PACKET_SCHEMA, Header, labels
@@ -31,13 +32,14 @@ class Packets(NamedTuple):
         return count_fates(counted.fate, np.ones_like(counted.fate), counted.packet)
 
     def in_sequence(self, tally: Tally, header: Header, position: int) -> Tally:
-        """The packets' tally with their course, after ``position`` counted ones."""
-        if header.independent or not tally.packets:
+        """The packets' tally with their runs and course, after ``position`` counted ones."""
+        if not tally.packets:
             return tally
-        counted = self.counted(header.warmup)
+        counted, deadline_ns = self.counted(header.warmup), header.deadline_ns or 0
         order = np.argsort(counted.generated_ns, kind="stable")
         times_ns, fates = counted.generated_ns[order], counted.fate[order]
-        return replace(tally, course=course_of(times_ns, fates, position, header.deadline_ns or 0))
+        course = None if header.independent else course_of(times_ns, fates, position, deadline_ns)
+        return replace(tally, runs=runs_of(fates, deadline_ns), course=course)
 
     def table(self, deadline_ns: int, reasons: Sequence[str]) -> pa.Table:
         dropped = self.fate < UNFINISHED

@@ -1,6 +1,7 @@
 """Delay profiles: the share of generated packets delivered at each delay."""
 
 import itertools
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from simharq_analysis.support.durations import NS_PER_US
 Floats = NDArray[np.float64]
 PERCENTILES = ("50", "90", "99", "99.9")
 BINS = 100
+_FEWEST_BEYOND = 3
 
 
 def bin_width_ns(delays_ns: Ints) -> int:
@@ -37,11 +39,19 @@ def delays_ns_of(profile: pd.DataFrame) -> Ints:
     return np.array(np.rint(profile["delay_us"] * NS_PER_US), dtype=np.int64)
 
 
-def percentiles_us(delays_ns: Ints, weights: NDArray[np.number]) -> dict[str, float]:
-    """For each percentile, the least delay that this share of the delivered packets keeps."""
+def percentiles_us(
+    delays_ns: Ints, weights: NDArray[np.number], samples: float = 0
+) -> dict[str, float]:
+    """For each percentile, the least delay that this share of the delivered packets keeps.
+
+    They go on in nines while a few of the ``samples`` lie beyond.
+    """
     if not delays_ns.size:
         return {}
-    reached = np.cumsum(weights)
-    needed = [float(name) / 100 * reached[-1] * (1 - 1e-14) for name in PERCENTILES]
-    delays = delays_ns[np.searchsorted(reached, needed)] / NS_PER_US
-    return dict(zip(PERCENTILES, delays.tolist(), strict=True))
+    deeper = (f"99.{'9' * n}" for n in range(2, 14) if samples >= _FEWEST_BEYOND * 10 ** (n + 2))
+    names = (*PERCENTILES, *deeper)
+    # From the far end, where the small shares keep their digits.
+    beyond = np.append(0, np.cumsum(weights[::-1]))
+    allowed = [float(1 - Decimal(name) / 100) * beyond[-1] * (1 + 1e-12) for name in names]
+    delays = delays_ns[::-1][np.searchsorted(beyond, allowed, "right") - 1] / NS_PER_US
+    return dict(zip(names, delays.tolist(), strict=True))

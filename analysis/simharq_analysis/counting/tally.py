@@ -1,5 +1,6 @@
 """What is kept of many packets: counts that add up across chunks, workers and machines."""
 
+import functools
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -9,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simharq_analysis.counting.course import Course, whole_course
+from simharq_analysis.counting.rounding import MOST_DELAYS, rounded_up
+from simharq_analysis.counting.runs import Runs
 
 Ints = NDArray[np.int64]
 _OVERHEAD_IN_FATES = 100
@@ -63,12 +66,18 @@ class Tally:
     split: Split = field(default_factory=Split)
     course: Course | None = None
     """None for packets that are known to be independent."""
+    runs: Runs = field(default_factory=Runs)
+    copies: int = 0
+    """Sent, as far as that is known."""
+    rounded: bool = False
+    """Whether some delays are `rounded_up`."""
 
     @property
     def packets(self) -> int:
         return int(self.counts.sum())
 
     def plus(self, others: Sequence["Tally"]) -> "Tally":
+        """The others are of the packets that follow, in order."""
         tallies = [self, *others]
         total = count_fates(
             np.concatenate([tally.fates for tally in tallies]),
@@ -82,15 +91,31 @@ class Tally:
                 total.load[hop] = service.plus(total.load.get(hop, Service()))
         courses = [tally.course for tally in tallies if tally.course]
         split = Split(*map(sum, zip(*(tally.split for tally in tallies), strict=True)))
-        return replace(total, split=split, course=whole_course(courses) if courses else None)
+        return replace(
+            total,
+            split=split,
+            course=whole_course(courses) if courses else None,
+            runs=functools.reduce(Runs.then, (tally.runs for tally in tallies)),
+            copies=sum(tally.copies for tally in tallies),
+            rounded=any(tally.rounded for tally in tallies),
+        )
+
+    def bounded(self, deadline_ns: int) -> "Tally":
+        """Rounded, if its delays are too many. Its course still has their exact sum."""
+        if self.course is None or not (self.rounded or self.fates.size > MOST_DELAYS):
+            return self
+        fewer = count_fates(rounded_up(self.fates, deadline_ns), self.counts, self.first_packet)
+        columns = {name: getattr(fewer, name) for name in ("fates", "counts", "first_packet")}
+        return replace(self, rounded=True, **columns)
 
 
 def count_fates(fates: Ints, counts: Ints, packets: Ints) -> Tally:
     """The tally of fates that may repeat."""
     order = np.argsort(fates, kind="stable")
-    distinct, starts = np.unique(fates[order], return_index=True)
+    rising = fates[order]
+    starts = np.flatnonzero(np.diff(rising, prepend=rising[:1] - 1))
     return Tally(
-        distinct,
+        rising[starts],
         np.add.reduceat(counts[order], starts),
         np.minimum.reduceat(packets[order], starts),
     )
@@ -99,7 +124,8 @@ def count_fates(fates: Ints, counts: Ints, packets: Ints) -> Tally:
 class RunningTally:
     """A sum whose time and memory stay in proportion, even if nearly every fate is new."""
 
-    def __init__(self) -> None:
+    def __init__(self, deadline_ns: int) -> None:
+        self._deadline_ns = deadline_ns
         self._parts: list[Tally] = []
         self._waiting = 0
 
@@ -110,6 +136,7 @@ class RunningTally:
             self.total()
 
     def total(self) -> Tally:
-        if len(self._parts) > 1:
-            self._parts, self._waiting = [self._parts[0].plus(self._parts[1:])], 0
-        return self._parts[0]
+        first, *others = self._parts
+        total = (first.plus(others) if others else first).bounded(self._deadline_ns)
+        self._parts, self._waiting = [total], 0
+        return total

@@ -6,7 +6,9 @@ interval.
 """
 
 import math
+from typing import Any
 
+import numpy as np
 from scipy import special
 
 Interval = tuple[float, float]
@@ -17,24 +19,25 @@ Z = float(special.ndtri(1 - TAIL))
 
 def proportion(hits: float, trials: float, tail: float = TAIL) -> Interval:
     """Clopper and Pearson's exact interval, which stays honest at zero hits."""
-    misses = trials - hits
-    low = special.betaincinv(hits, misses + 1, tail) if hits > 0 else 0
-    high = special.betainccinv(hits + 1, misses, tail) if misses > 0 else 1
+    low, high = clustered_proportions(hits, trials, 1, 1, tail)
     return float(low), float(high)
 
 
-def clustered_proportion(
-    hits: float, trials: float, inflation: float, cluster: float, tail: float = TAIL
-) -> Interval:
-    """The hits vary ``inflation`` times as much as independent ones."""
-    if hits > trials / 2:
-        low, high = clustered_proportion(trials - hits, trials, inflation, cluster, tail)
-        return 1 - high, 1 - low
-    low, _ = proportion(hits / inflation, trials / inflation, tail)
-    more = hits + cluster
-    weight = (hits * inflation + cluster**2) / more
-    high = float(special.betainccinv(more / weight, (trials - hits) / weight, tail))
-    return low, max(high, proportion(hits / inflation, trials / inflation, tail)[1])
+def clustered_proportions(
+    hits: Any, trials: float, inflation: Any, cluster: float, tail: float = TAIL
+) -> tuple[Any, Any]:
+    """Of numbers or arrays. The hits vary ``inflation`` times as much as independent ones."""
+    misses = trials - hits
+
+    def with_one_more(count: Any, others: Any) -> tuple[Any, Any]:
+        """The parameters of a beta distribution. It is the rarer outcome that has clusters."""
+        size = np.where(count <= others, np.maximum(cluster, inflation), inflation)
+        weight = (count * inflation + size**2) / (count + size)
+        return (count + size) / weight, others / weight
+
+    low = special.betaincinv(*with_one_more(misses, hits)[::-1], tail)
+    high = special.betainccinv(*with_one_more(hits, misses), tail)
+    return np.where(hits > 0, low, 0), np.where(misses > 0, high, 1)
 
 
 def student(freedom: float, tail: float = TAIL) -> float:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simharq_analysis.counting.batches import Floats
+from simharq_analysis.counting.batches import Floats, Ints
 from simharq_analysis.counting.tally import Tally
 from simharq_analysis.inference import intervals
 from simharq_analysis.inference.dependence import Series, Spread
@@ -30,6 +30,8 @@ class Uncertainty:
         self.delivered = int(self._counts.sum())
         self._mean_ns = float(self._delays.astype(float) @ self._counts) / max(self.delivered, 1)
         self._squares = float((self._delays - self._mean_ns) ** 2 @ self._counts)
+        if tally.rounded and tally.course:
+            self._mean_ns = float(tally.course.batches.sums.delay_ns.sum()) / self.delivered
 
     @cached_property
     def independent(self) -> bool:
@@ -57,11 +59,35 @@ class Uncertainty:
         def interval(hits: int) -> Interval:
             if self.independent:
                 return intervals.proportion(hits, self._tally.packets, tail)
-            return intervals.clustered_proportion(
+            low, high = intervals.clustered_proportions(
                 hits, self._tally.packets, self.inflation(name, tail), self._cluster(name), tail
             )
+            return float(low), float(high)
 
         return interval(self.hits[name])[0], interval(self.hits[name] + self.unfinished)[1]
+
+    def tail(self, slower: Ints) -> tuple[Floats, Floats]:
+        """At each of some delays, which this many delivered packets exceed."""
+        dropped, packets = self.hits["pdp"], self._tally.packets
+        hits, inflation, cluster = slower + dropped, np.ones(slower.size), 1.0
+        if not self.independent:
+            # Lateness at any delay is taken to last as long as the longest memory that was seen.
+            of_delays, cluster = max(map(self.inflation, self._spreads)), self._memory
+            inflation = (slower * of_delays + (dropped + 1) * self.inflation("pdp")) / (hits + 1)
+        return (
+            intervals.clustered_proportions(hits, packets, inflation, cluster)[0],
+            intervals.clustered_proportions(hits + self.unfinished, packets, inflation, cluster)[1],
+        )
+
+    def relative_error(self, name: str) -> float:
+        """The standard error of a probability over its value; infinite until that can be told."""
+        hits, packets = self.hits[name], self._tally.packets
+        if not hits or not self.settled:
+            return math.inf
+        if self.independent:
+            return math.sqrt((1 - hits / packets) / hits)
+        low, high = self.probability(name)
+        return (high - low) / (2 * intervals.Z) * packets / hits
 
     def inflation(self, name: str, tail: float = TAIL) -> float:
         """How many packets are worth one independent packet, allowing for the doubt about that."""

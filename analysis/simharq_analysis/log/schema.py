@@ -73,6 +73,11 @@ class Header:
     """The least delay that a packet can have, and the most that one retry adds."""
     overflow_ns: int | None = None
     """The delay from which packets can cause each other's drops; None if that is not known."""
+    interval_ns: int | None = None
+    survival_ns: int | None = None
+    """Both of periodic traffic."""
+    unheard_copies: bool | None = None
+    """Whether copies can be sent that a packet's ``attempts`` leave out."""
 
     def to_json(self) -> str:
         return json.dumps({"format_version": FORMAT_VERSION, **asdict(self)})
@@ -88,7 +93,8 @@ class Header:
         }
 
 
-_NOT_ALWAYS_STORED = {"spaced": False} | dict.fromkeys(("shortest_ns", "retry_ns", "overflow_ns"))
+_TIMES = ("shortest_ns", "retry_ns", "overflow_ns", "interval_ns", "survival_ns")
+_NOT_ALWAYS_STORED = {"spaced": False, "unheard_copies": None} | dict.fromkeys(_TIMES)
 
 
 def parse_header(text: str | bytes | None) -> Header:
@@ -99,7 +105,7 @@ def parse_header(text: str | bytes | None) -> Header:
         check_version(stored["format_version"])
         values = {field.name: (_NOT_ALWAYS_STORED | stored)[field.name] for field in fields(Header)}
         lists = {name: tuple(values[name]) for name in ("transmission_ns", "ack_wait_ns")}
-        optional = ("deadline_ns", "hops", "shortest_ns", "retry_ns", "overflow_ns")
+        optional = ("deadline_ns", "hops", *_TIMES)
         numbers = [values["warmup"], *(values[name] or 0 for name in optional)]
         if all(type(n) is int and 0 <= n < 2**62 for n in sum(lists.values(), tuple(numbers))):
             values.update(lists)

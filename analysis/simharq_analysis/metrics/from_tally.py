@@ -14,11 +14,13 @@ from simharq_analysis.counting.profile import (
     percentiles_us,
     profile_frame,
 )
+from simharq_analysis.counting.rounding import RESOLUTION
 from simharq_analysis.counting.tally import Ints, Split, Tally
 from simharq_analysis.inference.uncertainty import Uncertainty
 from simharq_analysis.log.fates import REASONS, UNFINISHED, hop_and_reason
 from simharq_analysis.log.schema import Header
 from simharq_analysis.metrics.record import FRAMES, Metrics, frame
+from simharq_analysis.metrics.requirements import tail_frame, violations
 from simharq_analysis.support.durations import NS_PER_US
 from simharq_analysis.support.errors import InputError, warn
 
@@ -65,7 +67,7 @@ def summarize(tally: Tally, header: Header, reasons: Sequence[str] = REASONS) ->
         pdv_ci=doubt.probability("pdv"),
         eta=(dropped + late) / dropped if dropped else None,
         eta_ci=doubt.eta(),
-        mean_delay_us=float(np.average(delays / NS_PER_US, weights=weights)) if delivered else None,
+        mean_delay_us=_mean_delay_us(tally) if delivered else None,
         mean_delay_us_ci=mean_ns and (mean_ns[0] / NS_PER_US, mean_ns[1] / NS_PER_US),
         interval_method="independent" if doubt.independent else "batch-means",
         too_short=handful or not doubt.settled,
@@ -74,16 +76,20 @@ def summarize(tally: Tally, header: Header, reasons: Sequence[str] = REASONS) ->
         attempts=_attempts_frame(tally),
         dropped_examples=_examples(tally.first_packet[fates < UNFINISHED]),
         late_examples=_examples(tally.first_packet[fates > deadline_ns]),
-        **describe_delays(delays, weights / packets, deadline_ns, discrete=not queued),
+        copies=tally.copies / packets or None,
+        delay_resolution=RESOLUTION if tally.rounded else None,
+        tail=tail_frame(tally, deadline_ns, doubt),
+        **violations(tally, header, doubt),
+        **describe_delays(delays, weights / packets, deadline_ns, not queued, delivered),
         **(_load(tally) if queued and not header.spaced else {"hop_load": frame("hop_load")}),
     )
 
 
 def describe_delays(
-    delays_ns: Ints, shares: Floats, deadline_ns: int, discrete: bool
+    delays_ns: Ints, shares: Floats, deadline_ns: int, discrete: bool, samples: float = 0
 ) -> dict[str, Any]:
-    """The fields of `Metrics` that follow from the delay distribution."""
-    percentiles = {"delay_percentiles_us": percentiles_us(delays_ns, shares)}
+    """The fields of `Metrics` that follow from the delays of this many ``samples``."""
+    percentiles = {"delay_percentiles_us": percentiles_us(delays_ns, shares, samples)}
     if delays_ns.size <= (_MOST_DISCRETE_DELAYS if discrete else BINS):
         return {"delay_profile": profile_frame(delays_ns, shares), **percentiles}
     width = bin_width_ns(delays_ns)
@@ -103,6 +109,14 @@ def drops_frame(
         shares[rows],
     )
     return pd.DataFrame(dict(zip(FRAMES["drops"], columns, strict=True)), copy=False)
+
+
+def _mean_delay_us(tally: Tally) -> float:
+    if tally.rounded and tally.course:
+        sums = tally.course.batches.sums
+        return float(sums.delay_ns.sum() / sums.delivered.sum() / NS_PER_US)
+    delivered = tally.fates >= 0
+    return float(np.average(tally.fates[delivered] / NS_PER_US, weights=tally.counts[delivered]))
 
 
 def _examples(packets: Ints) -> tuple[int, ...]:

@@ -1,7 +1,7 @@
 """The metrics of a set of packets."""
 
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Protocol
 
 import pandas as pd
@@ -17,6 +17,8 @@ FRAMES = {
     "delay_profile": ["delay_us", "probability"],
     "drops": ["hop", "reason", "count", "probability"],
     "attempts": ["hop", "attempt", "tried", "decoded"],
+    "tail": ["delay_us", "probability", "low", "high"],
+    "violation_runs": ["length", "count"],
     "hop_load": ["hop", "utilisation", "mean_waiting_us"],
 }
 HEADLINES = {
@@ -62,6 +64,10 @@ class Metrics(Displayed):
     """Whether the packets are too few to tell how far they depend on each other."""
     delay_percentiles_us: dict[str, float]
     """Of the delivered packets."""
+    delay_resolution: float | None = None
+    """By what share percentiles and the tail's delays may be too high; None if they are exact."""
+    tail: pd.DataFrame = field(default_factory=lambda: frame("tail"))
+    """The share of generated packets that are not delivered within each delay, with its band."""
     delay_profile: pd.DataFrame
     delay_bin_us: float | None = None
     """The width of the profile's bins, if it has any."""
@@ -70,6 +76,14 @@ class Metrics(Displayed):
     drops: pd.DataFrame
     attempts: pd.DataFrame
     """By hop and attempt, the copies that were ``tried`` and those ``decoded``."""
+    copies: float | None = None
+    """Sent per generated packet, duplicates too."""
+    violation_runs: pd.DataFrame = field(default_factory=lambda: frame("violation_runs"))
+    """How often a number of packets in a row were dropped or late."""
+    failures: int | None = None
+    """The runs that outlast the survival time, if there is one."""
+    mtbf_s: float | None = None
+    mtbf_s_ci: tuple[float, float | None] | None = None
     throughput_per_s: float | None = None
     hop_load: pd.DataFrame
     dropped_examples: tuple[int, ...] = ()
@@ -79,7 +93,7 @@ class Metrics(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """The metrics as they appear in JSON."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         return values | {name: records(values[name]) for name in FRAMES}
 
     def plot(self, exact: Prediction | None = None, title: str = "") -> "Figure":
@@ -117,12 +131,27 @@ class Metrics(Displayed):
             points = (f"{name}% ≤ {figures(us)}" for name, us in self.delay_percentiles_us.items())
             deadline = f"deadline {self.deadline_us:.12g}"
             notes.append(f"Delay of delivered packets (µs): {', '.join(points)}; {deadline}")
+        if self.delay_resolution:
+            notes.append(f"Those are rounded up, by at most {self.delay_resolution:.3%}")
+        notes += self._violation_notes()
         if self.throughput_per_s is not None:
             notes.append(f"Throughput: {figures(self.throughput_per_s, 6)} packets per second")
         if self.too_short:
             notes.append("Too few packets to judge their dependence: intervals may be too narrow")
         elif self.interval_method == "batch-means":
             notes.append("Intervals by batch means, as these packets are not independent")
+        return notes
+
+    def _violation_notes(self) -> list[str]:
+        facts = [] if self.copies is None else [f"{figures(self.copies)} copies sent per packet"]
+        if len(self.violation_runs):
+            facts.append(f"at most {self.violation_runs['length'].max():,} violations in a row")
+        notes = ["; ".join(facts).capitalize()] if facts else []
+        if self.failures is not None:
+            notes.append(
+                f"Failures past the survival time: {self.failures:,}; mean time between them "
+                f"{figures(self.mtbf_s)} s ({span(self.mtbf_s_ci)})"
+            )
         return notes
 
     def _hop_sheet(self) -> Sheet:
@@ -149,11 +178,8 @@ def frame(name: str, rows: Any = ()) -> pd.DataFrame:
 
 
 def metrics_from_dict(stored: Mapping[str, Any]) -> Metrics:
-    values = {
-        field.name: stored[field.name]
-        for field in fields(Metrics)
-        if field.name in stored or field.default is MISSING
-    }
-    values |= {name: frame(name, values[name]) for name in FRAMES}
+    needed = [f.name for f in fields(Metrics) if f.default is f.default_factory is MISSING]
+    values = {f.name: stored[f.name] for f in fields(Metrics) if f.name in (*stored, *needed)}
+    values |= {name: frame(name, values[name]) for name in FRAMES if name in values}
     values |= {name: tuple(value) for name, value in values.items() if isinstance(value, list)}
     return Metrics(**values)

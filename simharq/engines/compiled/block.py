@@ -17,6 +17,7 @@ BLOCK = 2**16
 class Block(NamedTuple):
     """One entry per packet, by its slot."""
 
+    born: Ints
     fate: Ints
     """The delay so far, or the code of a drop."""
     budget: NDArray[np.int16]
@@ -24,6 +25,10 @@ class Block(NamedTuple):
     needed: NDArray[np.int16]
     """The copies that decode it on this hop, or one more than its budget. 0 once it is dropped."""
     attempts: NDArray[np.int32]
+    copies: NDArray[np.int32]
+    """Those judged and those sent, over the hops so far."""
+    answers: NDArray[np.uint8]
+    """The faults of its first two answers on this hop."""
     retried: NDArray[np.uint32]
     """The slots whose first copy failed."""
 
@@ -31,8 +36,9 @@ class Block(NamedTuple):
 def new_block(size: int) -> Block:
     size += WIDTH
     budget, needed = np.zeros((2, size), np.int16)
-    attempts, retried = np.zeros(size, np.int32), np.zeros(size, np.uint32)
-    return Block(np.zeros(size, np.int64), budget, needed, attempts, retried)
+    (born, fate), (attempts, copies) = np.zeros((2, size), np.int64), np.zeros((2, size), np.int32)
+    answers, retried = np.zeros(size, np.uint8), np.zeros(size, np.uint32)
+    return Block(born, fate, budget, needed, attempts, copies, answers, retried)
 
 
 def choose(condition: bool, if_true: int, if_false: int) -> int:

@@ -22,7 +22,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_
 _INLINED = {"forceinline": True, **_OPTIONS}
 _CALLABLE = (
     *("simharq.engines.compiled.", "simharq.engines.rules", "simharq.links."),
-    "simharq_analysis.log.fates",
+    *("simharq_analysis.log.fates", "simharq_analysis.counting.rounding"),
 )
 """The modules whose functions a kernel may call, if its own module imports from them."""
 _LINKS = Path(__file__).parents[2] / "links"

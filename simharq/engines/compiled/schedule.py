@@ -1,6 +1,7 @@
 """The schedule's kernel: from the copies that packets need to their times and fates.
 
-This is the batch engine's one statement of the protocol.
+This is the batch engine's one statement of the protocol. A hop serves its packets in order, and
+none holds back an earlier one, so `start = max(ready, free)` is all there is to a queue.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,11 @@ from simharq.engines.rules import RETRY, after_failure, retry_ns
 from simharq.links.feedback import faults
 from simharq.links.philox import FEEDBACK, uniforms
 from simharq.scenario.chain import Hop
-from simharq_analysis.log.fates import dropped
+from simharq_analysis.log.fates import NACK_TIMEOUT, QUEUE_FULL, dropped
+
+_LOST, _NACK_MISREAD, _ACK_MISREAD = 1, 2, 4
+_DRAWN_AHEAD = 2
+_DECODED = -1
 
 
 class Timing(NamedTuple):
@@ -32,32 +37,102 @@ class Timing(NamedTuple):
     ack_to_nack: float
 
 
+class Queue(NamedTuple):
+    """When the packets that a sender has accepted will be done with."""
+
+    ends: Ints
+    """Rising, with room for a block more. The first is long past."""
+    length: int
+    capacity: int
+
+
+class Work(NamedTuple):
+    """What a sender did for a block."""
+
+    length: int
+    """Of its queue's ends, afterwards."""
+    busy_ns: float
+    waiting_ns: float
+    first_start_ns: int
+
+
+class _Visit(NamedTuple):
+    fate: int
+    """When the packet is handed on, or the code of its drop."""
+    end_ns: int
+    judged: int
+    sent: int
+
+
 def timing_of(hop: Hop, number: int, seed: int) -> Timing:
     return Timing(seed, number, *(getattr(hop, name) for name in Timing._fields[2:]))
 
 
-def serve(hop: Timing, first_packet: int, size: int, block: Block, endings: Ints) -> None:
-    """Takes a block over the hop. ``endings`` counts by decoding and by the copies judged."""
+def draw_answers(hop: Timing, first_packet: int, size: int, block: Block) -> None:
+    """What befalls the first answers. One vectorised loop is far quicker than draws on demand."""
     for slot in range(size):
-        if block.needed[slot]:
-            budget, needed = block.budget[slot], block.needed[slot]
-            judged, fate = _visit(hop, first_packet + slot, block.fate[slot], budget, needed)
-            block.fate[slot], block.needed[slot] = fate, judged * (fate >= 0)
-            block.attempts[slot] += judged
-            endings[np.uint64(fate >= 0), np.uint64(judged)] += 1
+        first = _faults(hop, first_packet + slot, 1)
+        block.answers[slot] = first | _faults(hop, first_packet + slot, 2) << 4
 
 
-def _visit(hop: Timing, packet: int, now: int, budget: int, needed: int) -> tuple[int, int]:
-    """The copies that the receiver judged, and when it hands the packet on, or the drop."""
-    attempt = 1
-    while attempt != needed:
-        lost = misread = False
-        if hop.loss or hop.nack_to_ack:
-            one, other = uniforms(hop.seed, packet, hop.number, attempt, FEEDBACK)
-            lost, misread = faults(one, other, hop.loss, hop.nack_to_ack)
-        reason = after_failure(hop, attempt == budget, lost, misread)
-        if reason != RETRY:
-            return attempt, dropped(hop.number, reason)
-        now += retry_ns(hop, lost)
+def serve(
+    hop: Timing, queue: Queue, first_packet: int, size: int, block: Block, endings: Ints
+) -> Work:
+    """Takes a block over the hop. ``endings`` counts by decoding and by the copies judged."""
+    ends, length = queue.ends, queue.length
+    free_ns, busy_ns, waiting_ns, first_start_ns = ends[length - 1], 0.0, 0.0, 2**63 - 1
+    for slot in range(size):
+        if not block.needed[slot]:
+            continue
+        born_ns = block.born[slot]
+        ready_ns = born_ns + block.fate[slot]
+        if length > queue.capacity and ends[np.uint64(length - 1 - queue.capacity)] > ready_ns:
+            block.fate[slot], block.needed[slot] = dropped(hop.number, QUEUE_FULL), 0
+            continue
+        start_ns = max(ready_ns, free_ns)
+        visit = _visit(hop, first_packet + slot, start_ns, block, slot)
+        passed = visit.fate >= 0
+        block.fate[slot] = visit.fate - born_ns * passed
+        block.needed[slot] = visit.judged * passed
+        block.attempts[slot] += visit.judged
+        block.copies[slot] += visit.sent
+        endings[np.uint64(passed), np.uint64(visit.judged)] += 1
+        free_ns = ends[np.uint64(length)] = visit.end_ns
+        length += 1
+        busy_ns, waiting_ns = busy_ns + (free_ns - start_ns), waiting_ns + (start_ns - ready_ns)
+        first_start_ns = min(first_start_ns, start_ns)
+    return Work(length, busy_ns, waiting_ns, first_start_ns)
+
+
+def _visit(hop: Timing, packet: int, now: int, block: Block, slot: int) -> _Visit:
+    """The sender's attempts, until it reads an ACK or has none left."""
+    budget, needed = block.budget[slot], block.needed[slot]
+    state, fate, judged, attempt, acknowledged = RETRY, 0, 0, 0, False
+    while attempt < budget and not acknowledged:
         attempt += 1
-    return attempt, now + hop.passage_ns
+        fault = _fault_of(hop, packet, attempt, block.answers[slot])
+        lost = (fault & _LOST) != 0 or state == NACK_TIMEOUT
+        if state == RETRY:
+            judged = attempt
+            if attempt == needed:
+                state, fate = _DECODED, now + hop.passage_ns
+            else:
+                state = after_failure(hop, attempt == budget, lost, (fault & _NACK_MISREAD) != 0)
+                fate = dropped(hop.number, state)
+        misread = (fault & (_ACK_MISREAD if state == _DECODED else _NACK_MISREAD)) != 0
+        acknowledged = not lost and (state == _DECODED) != misread
+        now += retry_ns(hop, lost)
+    return _Visit(fate, now, judged, attempt)
+
+
+def _fault_of(hop: Timing, packet: int, attempt: int, drawn: int) -> int:
+    if attempt <= _DRAWN_AHEAD:
+        return drawn >> 4 * (attempt - 1) & 15
+    return _faults(hop, packet, attempt) if hop.loss + hop.nack_to_ack + hop.ack_to_nack else 0
+
+
+def _faults(hop: Timing, packet: int, attempt: int) -> int:
+    one, other = uniforms(hop.seed, packet, hop.number, attempt, FEEDBACK)
+    lost, of_nack = faults(one, other, hop.loss, hop.nack_to_ack)
+    _, of_ack = faults(one, other, hop.loss, hop.ack_to_nack)
+    return int(lost * _LOST + of_nack * _NACK_MISREAD + of_ack * _ACK_MISREAD)

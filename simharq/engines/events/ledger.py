@@ -5,7 +5,7 @@ they do, and learn nothing from it.
 """
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class Ledger:
         self._failed: list[tuple[int, int]] = []
         self._load: dict[int, Service] = {}
         self._next_row: int | None = None
-        self.endings = 0
+        self._sent = self.endings = 0
 
     def generated(self, packet: Packet) -> None:
         self._journeys[packet.number] = _Journey(packet.generated_ns)
@@ -60,8 +60,15 @@ class Ledger:
             self._failed.append((hop, attempt))
 
     def sender_stopped(
-        self, packet: Packet, hop: int, acknowledged: bool, queued_ns: int, started_ns: int
+        self,
+        packet: Packet,
+        hop: int,
+        acknowledged: bool,
+        sent: int,
+        queued_ns: int,
+        started_ns: int,
     ) -> None:
+        self._sent += sent * (packet.number >= self._warmup)
         if self._is_stranded(packet, hop):
             self.drop(packet, hop, FALSE_ACK if acknowledged else BUDGET)
         if self._queued and packet.number >= self._warmup:
@@ -92,7 +99,7 @@ class Ledger:
             del self._journeys[number]
             self._next_row = number = number + 1
         packets = Packets(*np.array(rows, dtype=np.int64).reshape(-1, 4).T)
-        tally = packets.tally(self._warmup)
+        tally, self._sent = replace(packets.tally(self._warmup), copies=self._sent), 0
         tally.decoded.update(_by_attempt(self._decoded))
         tally.tried.update(tally.decoded + _by_attempt(self._failed))
         tally.load.update(self._load)

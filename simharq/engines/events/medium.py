@@ -29,7 +29,7 @@ class Medium:
         self.env, self.number, self.hop, self.log = env, number, hop, log
         self.copies, self.feedback = Mailbox(env, NACK_TIMER), Mailbox(env, ACK_TIMER)
         self._draws, self._script, self._gains = draws, script, gains
-        self._faulty = bool(hop.loss or hop.nack_to_ack or hop.ack_to_nack)
+        self._faulty = hop.is_faulty
 
     def transmit(self, copy: Copy) -> None:
         self.copies.post(copy, self.hop.transmission_ns)

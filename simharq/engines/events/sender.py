@@ -22,12 +22,8 @@ class Sender:
         self.busy = False
 
     def run(self) -> Process:
-        medium, log, env, hop = (
-            self._medium,
-            self._medium.log,
-            self._medium.env,
-            self._medium.number,
-        )
+        medium, ledger = self._medium, self._ledger
+        log, env, hop = medium.log, medium.env, medium.number
         while True:
             self.busy = bool(self.queue)
             job = self.queue.popleft() if self.queue else (yield self._doorbell.receive())
@@ -43,7 +39,7 @@ class Sender:
                 if answer is ACK:
                     break
 
-            self._ledger.sender_stopped(packet, hop, answer is ACK, queued_ns, started_ns)
+            ledger.sender_stopped(packet, hop, answer is ACK, attempt, queued_ns, started_ns)
 
     def accept(self, packet: Packet, budget: int) -> None:
         medium, job = self._medium, (packet, budget, self._medium.env.now)

@@ -3,6 +3,7 @@ import itertools
 import pandas as pd
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import simharq
 from generated import STRATEGIES, scenarios
@@ -22,6 +23,16 @@ def assert_engines_agree(scenario):
 @given(scenarios(faults=True, timers=True, packets=60))
 def test_the_engines_agree_on_random_scenarios(scenario):
     assert_engines_agree(scenario)
+
+
+@settings(max_examples=200)
+@given(
+    scenarios(faults=True, timers=True, traffic=True, packets=60)
+    | scenarios(timers=True, traffic=True, packets=60),
+    st.sampled_from([0, 7]),
+)
+def test_the_engines_agree_under_load(scenario, warmup):
+    assert_engines_agree(scenario.updated({"run.warmup": warmup}))
 
 
 @pytest.mark.parametrize("fading", ["slow", "fast", "correlated"])
@@ -92,7 +103,6 @@ def test_the_ends_of_correlation_give_the_very_packets_of_slow_and_fast_fading(r
     ("key", "changes", "options"),
     [
         ("script", {"script": [{"decode": "fail"}]}, {}),
-        ("traffic.kind", {"traffic__kind": "periodic", "traffic__interval": 20}, {}),
         ("record", {}, {"record": "events"}),
         ("gains", {}, {"gains": lambda *_: 1}),
     ],
