@@ -10,6 +10,7 @@ import simharq
 from measure import PEERS, Figure, at_least, best_in_turns, peer_rate
 
 FADINGS = ("slow", "fast")
+LOADED = {"traffic.kind": "poisson", "traffic.interval": 3}
 
 
 def our_rate(packets, changes, **options):
@@ -40,25 +41,35 @@ def simpy():
 
 
 def batch():
+    yield from _beside_peers("batch", {}, ("plain_numpy.py", 4), ("ns3_core", 30), 1.7)
+
+
+def loaded():
+    yield from _beside_peers("loaded", LOADED, ("loaded_numpy.py", 6), ("ns3_loaded", 50), 1.5)
+
+
+def _beside_peers(what, changes, numpy, ns3, two_threads):
+    """``numpy`` and ``ns3`` are each a program, and the least lead over it."""
+    gap = [str(changes["traffic.interval"])] if changes else []
     with tempfile.TemporaryDirectory() as folder:
-        peers = {"NumPy": ([sys.executable, PEERS / "plain_numpy.py"], 3_000_000, 4)}
-        if ns3 := _build_ns3(Path(folder)):
-            peers["ns-3"] = ([ns3], 300_000, 30)
+        peers = {"NumPy": ([sys.executable, PEERS / numpy[0]], 3_000_000, numpy[1])}
+        if program := _build_ns3(Path(folder), ns3[0]):
+            peers["ns-3"] = ([program], 300_000, ns3[1])
         else:
             yield Figure("ns-3", "skipped: it needs g++ and Debian's libns3-dev")
         for fading in FADINGS:
-            ours = partial(our_rate, 2**24, {"network.fading": fading})
+            ours = partial(our_rate, 2**24, {"network.fading": fading, **changes})
             rates = best_in_turns(
                 {"one": ours, "two": partial(ours, workers=2)}
-                | {name: partial(peer_rate, *peer[:2], fading) for name, peer in peers.items()},
-                rounds=12,
+                | {name: partial(peer_rate, *peers[name][:2], fading, *gap) for name in peers},
+                rounds=8,
             )
             for name, (_, _, floor) in peers.items():
                 detail = f"({rates['one'] / 1e6:.1f} against {rates[name] / 1e6:.2f} million/s)"
-                what = f"batch, one core, {fading} fading, over {name}"
-                yield at_least(what, rates["one"] / rates[name], floor, detail)
-            what = f"batch, two threads over one, {fading} fading"
-            yield at_least(what, rates["two"] / rates["one"], 1.7)
+                title = f"{what}, one core, {fading} fading, over {name}"
+                yield at_least(title, rates["one"] / rates[name], floor, detail)
+            title = f"{what}, two threads over one, {fading} fading"
+            yield at_least(title, rates["two"] / rates["one"], two_threads)
 
 
 def extensions():
@@ -69,6 +80,8 @@ def extensions():
         "incremental redundancy": {"protocol.combining": "incremental"},
         "blocklength 200": {"network.blocklength": 200},
         "one-hop listening": {"protocol.strategy": "one-hop-listening"},
+        "5% of feedback lost": {"feedback.loss": 0.05},
+        "Poisson traffic, queues of 5": LOADED | {"traffic.queue_capacity": 5},
     }
     rates = best_in_turns(
         {name: partial(our_rate, 10_000_000, changes) for name, changes in cases.items()}
@@ -78,9 +91,9 @@ def extensions():
         yield Figure(f"batch, {name}, over slow-fading chase", f"{rate / paper:.2f}×")
 
 
-def _build_ns3(folder):
-    program = folder / "ns3_core"
-    command = ["g++", "-O2", "-std=c++17", PEERS / "ns3_core.cc", "-lns3-core", "-o", program]
+def _build_ns3(folder, name):
+    program = folder / name
+    command = ["g++", "-O2", "-std=c++17", PEERS / f"{name}.cc", "-lns3-core", "-o", program]
     try:
         subprocess.run(command, capture_output=True, check=True)
     except (OSError, subprocess.CalledProcessError):

@@ -48,8 +48,8 @@ def seconds(call):
     return time.perf_counter() - began
 
 
-def peer_rate(command, packets, fading):
-    done = subprocess.run([*command, str(packets), fading], capture_output=True, check=True)
+def peer_rate(command, packets, *more):
+    done = subprocess.run([*command, str(packets), *more], capture_output=True, check=True)
     return json.loads(done.stdout)["packets_per_s"]
 
 

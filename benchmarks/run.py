@@ -9,7 +9,7 @@ import sys
 
 import simharq
 from allocation import allocation
-from engines import batch, extensions, simpy
+from engines import batch, extensions, loaded, simpy
 from honesty import honesty
 from rare import rare
 from scale import billion, growth, million
@@ -17,7 +17,7 @@ from startup import startup
 from studies import reproduce, sweep
 
 _ALL = (
-    *(startup, simpy, batch, extensions, million, billion, growth),
+    *(startup, simpy, batch, loaded, extensions, million, billion, growth),
     *(honesty, rare, allocation, sweep, reproduce),
 )
 

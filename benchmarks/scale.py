@@ -24,15 +24,19 @@ def million():
 
 
 def billion():
-    run = usage_of("run", "five-hop", "--packets", 10**9, "--workers", 2)
-    yield at_most("10⁹ packets on two threads, memory", run.megabytes, 500, "MB")
-    yield Figure("10⁹ packets on two threads, time", f"{run.seconds:.0f} s")
+    in_ms = ("traffic.kind=poisson", "traffic.interval=3 ms", "timing.transmission=1 ms")
+    cases = {"lone": (), "queued": _QUEUED[:4], "queued in ms": [f"--set={key}" for key in in_ms]}
+    for name, changes in cases.items():
+        run = usage_of("run", "five-hop", *changes, "--packets", 10**9, "--workers", 2)
+        what = f"10⁹ packets, {name}, on two threads in {run.seconds:.0f} s, memory"
+        yield at_most(what, run.megabytes, 500, "MB")
     for engine in ("batch", "simpy"):
         yield at_most(f"Ctrl-C to the report, {engine}", _interruption(engine), 1, "s")
 
 
 def growth():
-    small, large = (usage_of("run", "five-hop", *_QUEUED, "--packets", n) for n in (10**5, 10**6))
+    command = ("run", "five-hop", *_QUEUED, "--engine", "simpy", "--packets")
+    small, large = (usage_of(*command, packets) for packets in (10**5, 10**6))
     time_ratio = large.output["elapsed_s"] / small.output["elapsed_s"]
     # A fifth is allowed for the noise of a single timing.
     yield at_most("queued traffic, 10⁶ over 10⁵ packets, time", time_ratio, 12, "×")

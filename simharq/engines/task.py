@@ -30,12 +30,12 @@ class Task:
     def packets(self) -> int:
         return self.scenario.packets
 
-    @property
+    @cached_property
     def keeps_each(self) -> bool:
         """Whether each packet's fate is wanted, and not just their tally."""
         return self.record != "summary" or bool(self.scenario.expect)
 
-    @property
+    @cached_property
     def independent(self) -> bool:
         return are_independent(self.chain, self.hooks)
 

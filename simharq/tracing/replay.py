@@ -13,10 +13,12 @@ from simharq_analysis.log.folder import EVENTS_FILE
 from simharq_analysis.stories.story import refuse_crowd
 from simharq_analysis.support.errors import InputError, warn
 
+_WORTH_SKIPPING = 5000
+
 
 def replay(job: Job, packet: int | None, window: tuple[int, int]) -> pa.Buffer:
     """Simulates no more than it takes for the wanted packets' stories to be complete."""
-    network = Network(job.task, _packets_to_simulate(job, packet, window))
+    network = _network(job, packet, window)
     expectations, enough_ns = Expectations(job.scenario.expect, job.chain.deadline_ns), None
     with Recording(job.task, None) as recording:
         for part in network.slices():
@@ -35,11 +37,24 @@ def replay(job: Job, packet: int | None, window: tuple[int, int]) -> pa.Buffer:
     return log
 
 
+def _network(job: Job, packet: int | None, window: tuple[int, int]) -> Network:
+    packets, gap_ns = _packets_to_simulate(job, packet, window), job.chain.traffic.interval_ns
+    earlier = window[0] // (gap_ns or 2**62) if packet is None else packet
+    if job.independent or job.scenario.script or min(earlier, len(packets)) < _WORTH_SKIPPING:
+        return Network(job.task, packets)
+    from simharq.tracing.lead_in import entry_for
+
+    entry = entry_for(job.task, packet, window)
+    return Network(job.task, entry.packets, entry.born.tolist())
+
+
 def _packets_to_simulate(job: Job, packet: int | None, window: tuple[int, int]) -> range:
     count = job.scenario.packets
     if not job.independent:
         if packet is not None and packet >= count:
-            raise InputError(f"packet {packet} does not exist; use 0 to {count - 1}")
+            raise InputError(
+                f"packet {packet} does not exist; use 0 to {count - 1}, or raise --packets"
+            )
         return range(count)
     if packet is not None:
         require_time_to_fit(job.chain, argument("packet", whole(0, limits.PACKETS), packet) + 1)

@@ -16,18 +16,20 @@ from simharq.scenario.values import whole
 from simharq.tracing.replay import replay
 from simharq_analysis.calls import packet_table
 from simharq_analysis.log.folder import EVENTS_FILE
-from simharq_analysis.stories.story import origin_ns, select_events, window_ns
+from simharq_analysis.stories.blockers import blockers
+from simharq_analysis.stories.story import events_of, header_of, origin_ns, select_events, window_ns
 from simharq_analysis.stories.timeline import timeline
 from simharq_analysis.support.durations import NS_PER_US, Duration, format_us
 from simharq_analysis.support.errors import InputError, collecting_warnings
 from simharq_analysis.support.files import PathLike, claim, write_text
 from simharq_analysis.support.rows import records
-from simharq_analysis.support.sheets import Displayed, Sheet
+from simharq_analysis.support.sheets import Displayed, Sheet, bracketed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FATE = ("packet", "outcome", "delay_us", "attempts", "drop_hop", "drop_reason")
+_LOOKED_BACK, _MOST_CHARTED = 1000, 4
 _FORMATS = (".svg", ".png", ".pdf", ".json")
 
 
@@ -43,14 +45,20 @@ class Trace(Displayed):
     attempts: int | None = None
     drop_hop: int | None = None
     drop_reason: str | None = None
+    delayed_by: tuple[int, ...] = ()
+    """The packets that this one waited for in a queue."""
+    _others: pd.DataFrame | None = None
     _name: str
     _window: tuple[int, int]
 
     def plot(self) -> "Figure":
-        """The message sequence chart."""
+        """The message sequence chart, with the last few packets that this one waited for."""
         from simharq_analysis.pictures.sequence import chart_figure
 
-        return chart_figure(self.events, self._window, self._title())
+        events = self.events
+        if self._others is not None:
+            events = pd.concat([self._others, events]).sort_values("time_ns", kind="stable")
+        return chart_figure(events, self._window, self._title())
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the chart (.svg, .png, .pdf), or a Chrome trace for Perfetto (.json)."""
@@ -67,7 +75,7 @@ class Trace(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """The trace as it appears in JSON."""
-        fate = {name: getattr(self, name) for name in _FATE}
+        fate = {name: getattr(self, name) for name in (*_FATE, "delayed_by")}
         return fate | {"packets": records(self.packets), "events": records(self.events)}
 
     def _title(self) -> str:
@@ -91,6 +99,8 @@ class Trace(Displayed):
         note = (
             f"Time counts from the packet's generation at {format_us(origin)} µs" if origin else ""
         )
+        if self.delayed_by:
+            note = f"It waited for the packets {bracketed(self.delayed_by)}"
         cells = [[row[index] for index in shown] for row in rows]
         return [Sheet(self._title(), [columns[index] for index in shown], cells, note)]
 
@@ -133,8 +143,18 @@ def trace(
     fate = records(fates)[0] if packet is not None else {}
     if fate.get("delay_ns") is not None:
         fate["delay_us"] = fate["delay_ns"] / NS_PER_US
-    known = {key: fate.get(key) for key in _FATE}
+    known: dict[str, Any] = {key: fate.get(key) for key in _FATE}
+    if packet is not None and header_of(events).independent is False:
+        known |= _in_the_way(log, events, packet)
     return Trace(events=events, packets=fates, _name=name, _window=window, **known)
+
+
+def _in_the_way(log: Any, events: pd.DataFrame, packet: int) -> dict[str, Any]:
+    around = events_of(log, range(max(0, packet - _LOOKED_BACK), packet + 1))
+    found = blockers(around, packet)
+    others = around[around["packet"].isin(found[-_MOST_CHARTED:])]
+    others.attrs = events.attrs
+    return {"delayed_by": tuple(found), "_others": others if found else None}
 
 
 def is_log(source: object) -> bool:

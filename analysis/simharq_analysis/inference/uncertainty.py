@@ -28,8 +28,8 @@ class Uncertainty:
         self.unfinished = int(counts[fates == UNFINISHED].sum())
         self._delays, self._counts = fates[fates >= 0], counts[fates >= 0]
         self.delivered = int(self._counts.sum())
-        self._mean_ns = float(self._delays.astype(float) @ self._counts) / max(self.delivered, 1)
-        self._squares = float((self._delays - self._mean_ns) ** 2 @ self._counts)
+        self._mean_ns = self._total(self._delays.astype(float)) / max(self.delivered, 1)
+        self._squares = self._total((self._delays - self._mean_ns) ** 2)
         if tally.rounded and tally.course:
             self._mean_ns = float(tally.course.batches.sums.delay_ns.sum()) / self.delivered
 
@@ -42,7 +42,7 @@ class Uncertainty:
         if self._header.independent is False or course.overlapping:
             return False
         events = {name: min(hits, self._tally.packets - hits) for name, hits in self.hits.items()}
-        fourth = float((self._delays - self._mean_ns) ** 4 @ self._counts)
+        fourth = self._total((self._delays - self._mean_ns) ** 4)
         odd_delays = self._squares**2 / fourth if fourth else 0
         return not self._series["delay"].shows_dependence(odd_delays) and not any(
             self._series[name].shows_dependence(events[name]) for name in PROBABILITIES
@@ -137,6 +137,10 @@ class Uncertainty:
             max(0.0, mean - intervals.reach(variance, freedom, shorter, tail) / count),
             mean + intervals.reach(variance, freedom, longer, tail) / count,
         )
+
+    def _total(self, by_delay: Floats) -> float:
+        """Not by a dot product, for which BLAS would wake its threads."""
+        return float((by_delay * self._counts).sum())
 
     def _odd_delays_ns(self) -> tuple[float, float]:
         """How far above and below the mean one more packet could plausibly be."""

@@ -1,6 +1,6 @@
 """A few packets' events, read as what happened: messages, spells of work, and moments."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simharq_analysis.log.schema import HEADER_KEY, Header, parse_header, to_frame
-from simharq_analysis.log.source import LogLike, open_events
+from simharq_analysis.log.source import Log, LogLike, open_events
 from simharq_analysis.support.durations import Duration, format_us, parse_duration
 from simharq_analysis.support.errors import InputError
 from simharq_analysis.support.rows import records
@@ -78,17 +78,13 @@ def select_events(log: LogLike, packet: int | None, window: tuple[int, int]) -> 
         inside = pc.and_(pc.greater_equal(times, window[0]), pc.less_equal(times, window[1]))
         wanted.update(chunk["packet"].filter(inside).unique().to_pylist())
         refuse_crowd(len(wanted))
-    numbers = pa.array(wanted, pa.int64())
-    rows = pa.concat_tables(
-        part.filter(pc.is_in(part["packet"], numbers)) for part in opened.chunks()
-    )
-    if not len(rows):
+    events = _events_of(opened, wanted)
+    if events.empty:
         raise InputError(
             "the log has no event in that window"
             if packet is None
             else f"the log has no packet {packet}"
         )
-    events = to_frame(rows.sort_by("time_ns"), opened.header)
     first, last = events["time_ns"].iloc[[0, -1]].tolist()
     if first > window[1] or last < window[0]:
         raise InputError(
@@ -96,6 +92,16 @@ def select_events(log: LogLike, packet: int | None, window: tuple[int, int]) -> 
             f"{format_us(first)} to {format_us(last)} µs"
         )
     return events
+
+
+def events_of(log: LogLike, packets: Iterable[int]) -> pd.DataFrame:
+    return _events_of(open_events(log), packets)
+
+
+def _events_of(log: Log, packets: Iterable[int | None]) -> pd.DataFrame:
+    numbers = pa.array(packets, pa.int64())
+    rows = pa.concat_tables(part.filter(pc.is_in(part["packet"], numbers)) for part in log.chunks())
+    return to_frame(rows.sort_by("time_ns"), log.header)
 
 
 def refuse_crowd(packets: int) -> None:

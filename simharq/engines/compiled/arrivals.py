@@ -11,6 +11,7 @@ def poisson(
     seed: int, mean_ns: int, first: int, time_ns: int, remainder: float, gaps: Floats, born: Ints
 ) -> float:
     """Fills in the times. What rounding cuts off one gap is carried into the next, and returned."""
+    # A few gaps at a time, so that drawing the next ones overlaps the slow chain of roundings.
     for start in range(0, born.size, gaps.size):
         times = born[start : start + gaps.size]
         for slot in range(times.size):

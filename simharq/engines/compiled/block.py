@@ -1,6 +1,6 @@
 """The packets that take a hop together."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +10,9 @@ from simharq.engines.compiled.compaction import WIDTH
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 
-BLOCK = 2**16
+BLOCK = 2**17
 """Large enough that calling a kernel costs nothing, and small enough to stay in the cache."""
+_LINE = 64
 
 
 class Block(NamedTuple):
@@ -29,18 +30,19 @@ class Block(NamedTuple):
     """Those judged and those sent, over the hops so far."""
     answers: NDArray[np.uint8]
     """The faults of its first two answers on this hop."""
-    retried: NDArray[np.uint32]
-    """The slots whose first copy failed."""
+    places: NDArray[np.uint32]
+    flags: NDArray[np.bool_]
+    """Both are scratch space."""
 
 
 def new_block(size: int) -> Block:
-    size += WIDTH
-    budget, needed = np.zeros((2, size), np.int16)
-    (born, fate), (attempts, copies) = np.zeros((2, size), np.int64), np.zeros((2, size), np.int32)
-    answers, retried = np.zeros(size, np.uint8), np.zeros(size, np.uint32)
-    return Block(born, fate, budget, needed, attempts, copies, answers, retried)
+    kinds = (np.int64, np.int64, np.int16, np.int16, np.int32, np.int32, np.uint8, np.uint32, bool)
+    return Block(*(zeros(size, kind) for kind in kinds))
 
 
-def choose(condition: bool, if_true: int, if_false: int) -> int:
-    # By masks, as a branch on the luck of the channel is mispredicted.
-    return if_false ^ ((if_true ^ if_false) & -int(condition))
+def zeros(size: int, kind: Any, rows: int | None = None) -> Any:
+    """With room for a last whole vector, and each row at the start of a cache line."""
+    row_bytes = -(-(size + WIDTH + 1) * np.dtype(kind).itemsize // _LINE) * _LINE
+    spare = np.zeros((rows or 1) * row_bytes + _LINE, np.uint8)
+    array = spare[-spare.ctypes.data % _LINE :][: spare.size - _LINE].view(kind)
+    return array if rows is None else array.reshape(rows, -1)

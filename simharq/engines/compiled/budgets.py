@@ -14,7 +14,7 @@ def grant(table: BudgetTable, hop: int, size: int, block: Block) -> None:
             budget[slot] = table.most * (heard[slot] != 0)
     else:
         # Two loops, as only the first is vectorised. The last entry is 0, for the dropped.
-        places, nowhere = block.retried, np.int32(table.entries.size - 1)
+        places, nowhere = block.places, np.int32(table.entries.size - 1)
         per_budget, per_copy = np.int32(table.per_budget), np.int32(table.per_copy)
         for slot in range(size):
             place = np.int32(per_budget * budget[slot] + per_copy * heard[slot])

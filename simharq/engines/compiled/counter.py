@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from simharq.engines.compiled import counting
-from simharq.engines.compiled.block import BLOCK, Block, Ints
-from simharq.engines.compiled.compaction import WIDTH
+from simharq.engines.compiled.block import Block, Ints
 from simharq.engines.compiled.compiler import compiled
 from simharq.engines.task import Task
 from simharq_analysis.counting.batches import Batches, Sums, shift_for
@@ -26,14 +25,12 @@ class FateCounter:
         self._table, self._room = self._new_table()
         self._full: list[Ints] = []
         self._runs = Runs()
-        self._flags = np.empty(min(BLOCK, len(packets)) + 1 + 2 * WIDTH & -WIDTH, np.bool_)
-        self._edges = np.empty(self._flags.size, np.uint32)
         self._course = None if task.independent else _Course(task, packets)
 
     def add(self, first: int, size: int, block: Block) -> None:
         fate = block.fate[:size]
-        edges = compiled(counting.list_edges)(fate, self._deadline_ns, self._flags, self._edges)
-        self._runs = self._runs.then(runs_between(self._edges[:edges], size))
+        edges = compiled(counting.list_edges)(fate, self._deadline_ns, block.flags, block.places)
+        self._runs = self._runs.then(runs_between(block.places[:edges], size))
         if self._course:
             self._course.add(first, size, block)
         if self._rounded:

@@ -10,6 +10,7 @@ from simharq.engines.compiled.compaction import list_set
 from simharq_analysis.counting.rounding import rounded_up
 
 _PACKETS, _DROPPED, _LATE, _DELIVERED, _DELAY_NS = range(5)
+_SCATTER, _STRIDE = 0x9E3779B1, 0x85EBCA6B
 
 
 class Histogram(NamedTuple):
@@ -23,9 +24,10 @@ class Histogram(NamedTuple):
 
 def count(first_packet: int, fate: Ints, table: Histogram, room: int) -> tuple[int, int]:
     """Stops when no room is left for a new fate; returns the packets counted, and the room."""
-    shift, mask = np.uint64(64 - table.bits), np.uint64(table.fates.size - 1)
+    mask = np.uint64(table.fates.size - 1)
     for slot in range(fate.size):
-        place = (np.uint64(fate[slot]) * np.uint64(0x9E3779B97F4A7C15)) >> shift
+        # Delays that lie close together get places that do, so few collide or leave the cache.
+        place = np.uint64(fate[slot] + (fate[slot] >> table.bits) * _SCATTER) & mask
         while table.fates[place] != fate[slot]:
             if table.packets[place] == 0:
                 if not room:
@@ -33,7 +35,7 @@ def count(first_packet: int, fate: Ints, table: Histogram, room: int) -> tuple[i
                 table.fates[place], table.first_packet[place] = fate[slot], first_packet + slot
                 room -= 1
                 break
-            place = (place + np.uint64(1)) & mask
+            place = (place + np.uint64(_STRIDE)) & mask
         table.packets[place] += 1
     return fate.size, room
 

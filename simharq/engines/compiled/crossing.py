@@ -1,17 +1,20 @@
 """Takes a range of packets over the chain: a block at a time, and each block a hop at a time."""
 
+import threading
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from simharq.engines.compiled.block import BLOCK, Ints, new_block
+from simharq.engines.compiled.block import BLOCK, Block, Ints, new_block
 from simharq.engines.compiled.counter import FateCounter
 from simharq.engines.compiled.stages import Backlog, is_plain, stages_of
 from simharq.engines.interface import Slice
 from simharq.engines.task import Task
 from simharq_analysis.counting.packets import Packets
+
+_of_this_thread = threading.local()
 
 
 class Crossed(NamedTuple):
@@ -32,18 +35,18 @@ def cross(
 
     ``born`` is empty for lone packets, unless they need their times.
     """
-    stages, block = stages_of(task), new_block(min(BLOCK, len(packets)))
+    stages, block = stages_of(task), _own_block()
     for stage, backlog in zip(stages, backlogs, strict=False):
         stage.backlog = backlog
     counted &= packets.start >= task.warmup
     counter, kept, copies = FateCounter(task, packets, rounded), [], 0
-    plain, head_start_ns = is_plain(task.chain), sum(stage.head_start_ns for stage in stages)
+    plain = is_plain(task.chain)
     for start in range(0, len(packets), BLOCK):
         size = min(BLOCK, len(packets) - start)
         block = block._replace(born=born[start : start + size])
-        block.fate[:], block.needed[:] = head_start_ns, 1
+        block.fate[:size], block.needed[:size] = 0, 1
         if task.keeps_each or not plain:
-            block.attempts[:] = block.copies[:] = 0
+            block.attempts[:size] = block.copies[:size] = 0
         for stage in stages:
             stage.cross(packets.start + start, size, block)
         if counted:
@@ -63,3 +66,11 @@ def cross(
 def lone_slice(task: Task, packets: range) -> Slice:
     timed = packets if task.keeps_each or not is_plain(task.chain) else range(0)
     return cross(task, packets, np.arange(timed.start, timed.stop) * task.chain.spacing_ns).slice
+
+
+def _own_block() -> Block:
+    """Kept from range to range, as fresh memory costs a page fault for every 500 packets."""
+    if not hasattr(_of_this_thread, "block"):
+        _of_this_thread.block = new_block(BLOCK)
+    block: Block = _of_this_thread.block
+    return block

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simharq.engines.compiled.block import Block, Floats
+from simharq.engines.compiled.block import Block, Floats, Ints, zeros
 from simharq.engines.compiled.compaction import WIDTH, list_set
 from simharq.links.cells import GROUP, group_ranks, point_in_cell, ranking
 from simharq.links.combining import COMBINING, combine, decoder_noise, dispersion
@@ -64,21 +64,20 @@ class Parts(NamedTuple):
 def parts_of(link: Link, hop: int, seed: int, lanes: Lanes) -> Parts:
     decoder, (cells, least_gains) = decoder_of(link), ranking(link.los)
     doubtful = int(np.searchsorted(least_gains, decoder.sure_snr / link.snr))
-    combining, size = COMBINING[link.combining], lanes.held.size
+    combining = COMBINING[link.combining]
     return Parts(
         Fading(seed, hop, link.los, link.snr, link.correlation, combining, cells, doubtful),
         decoder,
         lanes,
-        np.zeros((2, size)) if 0 < link.correlation < 1 else None,
-        np.zeros(size) if decoder.noisy else None,
+        zeros(_LANES, float, 2) if 0 < link.correlation < 1 else None,
+        zeros(_LANES, float) if decoder.noisy else None,
     )
 
 
 def new_lanes() -> Lanes:
-    size = _LANES + WIDTH
-    slot, failed, cell = np.zeros((3, size), np.uint32)
-    rank, flag = np.zeros(_LANES + GROUP, np.uint16), np.zeros(size, np.bool_)
-    return Lanes(slot, failed, cell, rank, flag, *np.zeros((4, size)))
+    slot, failed, cell = zeros(_LANES, np.uint32, 3)
+    rank, flag = zeros(_LANES, np.uint16), zeros(_LANES, bool)
+    return Lanes(slot, failed, cell, rank, flag, *zeros(_LANES, float, 4))
 
 
 def count_copies(
@@ -90,13 +89,17 @@ def count_copies(
     first_packet: int,
     size: int,
     block: Block,
-) -> int:
-    """Sets ``needed`` and lists the ``retried``; returns how many those are."""
-    retried = 0
+    outcomes: Ints,
+) -> None:
+    """Sets ``needed``.
+
+    ``outcomes`` counts at 2n the packets that need n copies, and at 2n + 1 those that fail all n.
+    """
     for start in range(0, size, _LANES):
         first, stop = first_packet + start, min(start + _LANES, size)
         budget, needed = block.budget[start:stop], block.needed[start:stop]
-        trying, attempt = _line_up(fading, first, budget, needed, lanes), 1
+        (arrived, trying), attempt = _line_up(fading, first, budget, needed, lanes), 1
+        outcomes[2] += arrived - trying
         while trying:
             # Idle lanes that fill the last vector cost less than a scalar remainder.
             padded = -(-trying // WIDTH) * WIDTH
@@ -105,30 +108,26 @@ def count_copies(
                 _receive(fading, attempt, padded, lanes, scatter)
             _decode(fading, decoder, attempt, first, trying, lanes, variance)
             failures = list_set(lanes.flag, trying, lanes.failed)
-            if attempt == 1:
-                for index in range(failures):
-                    block.retried[np.uint64(retried + index)] = (
-                        start + lanes.slot[lanes.failed[index]]
-                    )
-                retried += failures
+            outcomes[2 * attempt] += trying - failures
             trying = _line_up_again(attempt, failures, budget, needed, lanes, scatter, variance)
+            outcomes[2 * attempt + 1] += failures - trying
             attempt += 1
-    return retried
 
 
 def _line_up(
     fading: Fading, first: int, budget: NDArray[np.int16], needed: NDArray[np.int16], lanes: Lanes
-) -> int:
-    """Gives a lane to each packet whose first copy may fail; returns how many."""
+) -> tuple[int, int]:
+    """How many packets reach the hop, and how many of them get a lane as they may fail."""
     packed, skipped = lanes.rank.view(np.uint64), np.uint64(first % GROUP)
     for group in range(_LANES // GROUP + 1):
         pair = group_ranks(fading.seed, first // GROUP + group, fading.hop)
         packed[2 * group], packed[2 * group + 1] = pair
-    doubtful = np.uint16(fading.doubtful)
+    doubtful, arrived = np.uint16(fading.doubtful), np.int16(0)
     for slot in range(budget.size):
-        needed[slot] = arrived = budget[slot] != 0
-        lanes.flag[slot] = arrived & (lanes.rank[skipped + np.uint64(slot)] < doubtful)
-    return list_set(lanes.flag, budget.size, lanes.slot)
+        needed[slot] = here = budget[slot] != 0
+        lanes.flag[slot] = here & (lanes.rank[skipped + np.uint64(slot)] < doubtful)
+        arrived = np.int16(arrived + here)
+    return int(arrived), list_set(lanes.flag, budget.size, lanes.slot)
 
 
 def _draw(fading: Fading, attempt: int, first: int, trying: int, lanes: Lanes) -> None:

@@ -66,7 +66,7 @@ def loaded_slices(task: Task, ranges: Iterable[range], crew: Crew) -> Iterator[S
 def portions(task: Task, ranges: Iterable[range]) -> Iterator[Portion]:
     """The ranges follow each other from packet 0 on."""
     traffic, earlier = task.chain.traffic, np.zeros(0, np.int64)
-    gaps, remainder = np.empty(1024), 0.0
+    gaps, remainder = np.empty(16), 0.0
     for packets in ranges:
         if traffic.kind == "poisson":
             born, time_ns = np.empty(len(packets), np.int64), int(earlier[-1:].sum())

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simharq.engines.compiled.block import Block, Ints
+from simharq.engines.compiled.branchless import excess
+from simharq.engines.compiled.compaction import list_set
 from simharq.engines.rules import RETRY, after_failure, retry_ns
 from simharq.links.feedback import faults
 from simharq.links.philox import FEEDBACK, uniforms
@@ -78,18 +80,17 @@ def draw_answers(hop: Timing, first_packet: int, size: int, block: Block) -> Non
 def serve(
     hop: Timing, queue: Queue, first_packet: int, size: int, block: Block, endings: Ints
 ) -> Work:
-    """Takes a block over the hop. ``endings`` counts by decoding and by the copies judged."""
+    """Takes the flagged packets over the hop. ``endings`` counts by decoding and copies judged."""
     ends, length = queue.ends, queue.length
     free_ns, busy_ns, waiting_ns, first_start_ns = ends[length - 1], 0.0, 0.0, 2**63 - 1
-    for slot in range(size):
-        if not block.needed[slot]:
-            continue
+    for index in range(list_set(block.flags, size, block.places)):
+        slot = block.places[index]
         born_ns = block.born[slot]
         ready_ns = born_ns + block.fate[slot]
         if length > queue.capacity and ends[np.uint64(length - 1 - queue.capacity)] > ready_ns:
             block.fate[slot], block.needed[slot] = dropped(hop.number, QUEUE_FULL), 0
             continue
-        start_ns = max(ready_ns, free_ns)
+        start_ns = ready_ns + excess(free_ns - ready_ns)
         visit = _visit(hop, first_packet + slot, start_ns, block, slot)
         passed = visit.fate >= 0
         block.fate[slot] = visit.fate - born_ns * passed

@@ -1,61 +1,72 @@
-"""In a plain chain, a packet's visit to a hop follows from the copies that it needs.
+"""The schedule of a plain chain, where every failure is followed by a retry a round trip later.
 
-So the schedule is run once for each number, and the packets look up their rows. Their delays start
-with a first attempt on every hop, which leaves nothing to do for those that need no more.
+With no choice left to make, the loops vectorise.
 """
 
-import numpy as np
+from simharq.engines.compiled.block import Block, Ints
+from simharq.engines.compiled.scans import running_max, running_sum
+from simharq.engines.compiled.schedule import Timing
+from simharq.engines.rules import after_failure, retry_ns
+from simharq_analysis.log.fates import dropped
 
-from simharq.engines.compiled.block import Block, Ints, choose, new_block
-
-
-def every_visit(most: int, gap_ns: int) -> Block:
-    """Row 2n needs n copies, and row 2n + 1 fails all of a budget of n."""
-    rows = np.arange(2, 2 * most + 2)
-    block, (copies, fails) = new_block(2 * most + 2), np.divmod(rows, 2)
-    block.born[rows] = rows * gap_ns
-    block.budget[rows], block.needed[rows] = np.where(fails, copies, most), copies + fails
-    return block
+CHUNK = 512
 
 
 def wait(
-    busy_ns: Ints, ahead_ns: int, free_ns: int, size: int, block: Block
+    hop: Timing, free_ns: int, size: int, block: Block, scratch: Ints
 ) -> tuple[int, float, int]:
     """Adds the time in the queue. Gives when the hop is free, the total wait, and its first start.
 
-    ``ahead_ns`` is the part of each delay that is still to come.
+    Less the work done before it, each start is the running maximum of the times of being ready.
     """
-    born, fate, first_start_ns = block.born, block.fate, 2**63 - 1
+    first_start_ns, waiting_ns, attempt_ns = 2**63 - 1, 0.0, retry_ns(hop, False)
     for slot in range(size):
-        if fate[slot] >= 0:
-            first_start_ns = max(born[slot] + fate[slot] - ahead_ns, free_ns)
+        if block.fate[slot] >= 0:
+            first_start_ns = max(block.born[slot] + block.fate[slot], free_ns)
             break
-    waiting_ns = 0.0
-    for slot in range(size):
-        delay_ns = fate[slot]
-        here = ~(delay_ns >> 63)
-        ready_ns = (born[slot] + delay_ns - ahead_ns) & here
-        start_ns = max(ready_ns, free_ns)
-        free_ns = start_ns + busy_ns[_row(block.budget[slot], block.needed[slot])]
-        wait_ns = (start_ns - ready_ns) & here
-        fate[slot] = delay_ns + wait_ns
-        waiting_ns += wait_ns
+    busy, work, lead, peak = scratch[0], scratch[1], scratch[2], scratch[3]
+    for start in range(0, size, CHUNK):
+        stop = min(start + CHUNK, size)
+        born, fate = block.born[start:stop], block.fate[start:stop]
+        budget, needed = block.budget[start:stop], block.needed[start:stop]
+        for slot in range(fate.size):
+            busy[slot] = min(needed[slot], budget[slot]) * attempt_ns
+        running_sum(busy, fate.size, work)
+        for slot in range(fate.size):
+            lead[slot] = (born[slot] + fate[slot] - work[slot] + busy[slot]) & ~(fate[slot] >> 63)
+        running_max(lead, fate.size, free_ns, peak)
+        low_ns = high_ns = 0  # In two halves, so that the sum cannot overflow.
+        for slot in range(fate.size):
+            wait_ns = (peak[slot] - lead[slot]) & ~(fate[slot] >> 63)
+            fate[slot] += wait_ns
+            low_ns, high_ns = low_ns + (wait_ns & 0xFFFFFFFF), high_ns + (wait_ns >> 32)
+        free_ns = peak[fate.size - 1] + work[fate.size - 1]
+        waiting_ns += high_ns * 2.0**32 + low_ns
     return free_ns, waiting_ns, first_start_ns
 
 
-def look_up(visits: Block, retried: int, size: int, block: Block, rows: Ints) -> None:
-    at_once_ns, arrived = visits.fate[2], np.int32(0)
+def pass_on(hop: Timing, size: int, block: Block) -> None:
+    fate, budget, needed = block.fate, block.budget, block.needed
+    attempt_ns, drop = (
+        retry_ns(hop, False),
+        dropped(hop.number, after_failure(hop, True, False, False)),
+    )
     for slot in range(size):
-        arrived = np.int32(arrived + (block.needed[slot] != 0))
-    rows[2] += arrived - retried
-    for index in range(retried):
-        slot = block.retried[index]
-        row = _row(block.budget[slot], block.needed[slot])
-        fate = visits.fate[row]
-        block.fate[slot] = choose(fate >= 0, block.fate[slot] + fate - at_once_ns, fate)
-        block.needed[slot] = visits.needed[row]
-        rows[row] += 1
+        copies, fails = needed[slot], needed[slot] > budget[slot]
+        delay_ns = fate[slot] + (hop.passage_ns + (copies - 1) * attempt_ns) * (copies != 0)
+        fate[slot], needed[slot] = drop if fails else delay_ns, 0 if fails else copies
 
 
-def _row(budget: int, needed: int) -> int:
-    return np.uint64(2 * needed - (needed > budget))  # type: ignore[return-value]
+def pass_on_at_once(hop: Timing, size: int, block: Block) -> int:
+    """Settles the lone packets that need one copy and hear its ACK, and flags the rest."""
+    fate, needed, settled = block.fate, block.needed, 0
+    for slot in range(size):
+        at_once = (needed[slot] == 1) & (block.answers[slot] & 15 == 0)
+        block.flags[slot] = (needed[slot] != 0) & (not at_once)
+        fate[slot] += hop.passage_ns * at_once
+        settled += at_once
+    for slot in range(size):
+        at_once = (needed[slot] != 0) & (not block.flags[slot])
+        block.attempts[slot] += at_once
+        block.copies[slot] += at_once
+    return settled

@@ -1,12 +1,11 @@
 """One hop of the batch engine: its budgets, link and schedule, and what it carries along."""
 
-import functools
-
 import numpy as np
 
 from simharq.engines.compiled import budgets, link, schedule, shortcut
-from simharq.engines.compiled.block import Block, Ints
+from simharq.engines.compiled.block import Block, Ints, zeros
 from simharq.engines.compiled.compiler import compiled
+from simharq.engines.rules import RETRY, after_failure
 from simharq.engines.task import Task
 from simharq.scenario.chain import Chain
 from simharq.strategies.table import BudgetTable, budget_tables
@@ -24,19 +23,15 @@ class Stage:
         self._hop = hop = task.chain.hops[number - 1]
         self._link = link.parts_of(hop.link, number, task.seed, lanes)
         self._timing = schedule.timing_of(hop, number, task.seed)
-        self._endings = np.zeros((2, table.most + 1), np.int64)
+        self._endings = np.zeros((2, table.most + 2), np.int64)
+        self._outcomes = np.zeros(2 * table.most + 4, np.int64)
         self._service = Service()
         self.backlog = NO_BACKLOG
 
-    @property
-    def head_start_ns(self) -> int:
-        """What this hop wants in each delay from the outset."""
-        return 0
-
     def cross(self, first: int, size: int, block: Block) -> None:
         compiled(budgets.grant)(self._table, self._number, size, block)
-        retried = compiled(link.count_copies)(*self._link, first, size, block)
-        self._serve(first, size, retried, block)
+        compiled(link.count_copies)(*self._link, first, size, block, self._outcomes)
+        self._serve(first, size, block)
 
     def report(self, tally: Tally) -> int:
         """Adds its counts; returns the copies that it sent and left out of the blocks."""
@@ -49,11 +44,15 @@ class Stage:
             tally.load[self._number] = self._service._replace(served=int(tried[0]))
         return 0
 
-    def _serve(self, first: int, size: int, retried: int, block: Block) -> None:
+    def _serve(self, first: int, size: int, block: Block) -> None:
         if self._hop.is_faulty:
             compiled(schedule.draw_answers)(self._timing, first, size, block)
         else:
             block.answers[:size] = 0
+        if self._task.independent:
+            self._endings[1, 1] += compiled(shortcut.pass_on_at_once)(self._timing, size, block)
+        else:
+            np.not_equal(block.needed[:size], 0, out=block.flags[:size])
         capacity, length = self._task.chain.traffic.capacity, self.backlog.size + 1
         ends = np.empty(length + size, np.int64)
         ends[0], ends[1:length] = 0, self.backlog
@@ -61,66 +60,48 @@ class Stage:
         work = compiled(schedule.serve)(self._timing, queue, first, size, block, self._endings)
         if work.length > length:
             self._note(work.busy_ns, work.waiting_ns, work.first_start_ns, ends[work.length - 1])
-        self._carry(ends[max(0, work.length - 1 - (capacity or 0)) : work.length], block, size)
+        held = ends[max(0, work.length - 1 - (capacity or 0)) : work.length]
+        self.backlog = held[held > block.born[size - 1]]
 
     def _note(self, busy_ns: float, waiting_ns: float, first_start_ns: int, end_ns: int) -> None:
         service = Service(0, int(busy_ns), int(waiting_ns), first_start_ns, int(end_ns))
         self._service = self._service.plus(service)
 
-    def _carry(self, ends: Ints, block: Block, size: int) -> None:
-        self.backlog = ends[ends > block.born[size - 1]]
 
-
-class QuickStage(Stage):
-    """A stage whose schedule is a table."""
-
+class PlainStage(Stage):
     def __init__(self, task: Task, number: int, table: BudgetTable, lanes: link.Lanes) -> None:
         super().__init__(task, number, table, lanes)
-        self._visits, self._busy_ns = _visits(self._timing._replace(seed=0), max(table.most, 1))
-        self._rows = np.zeros_like(self._busy_ns)
-        self._ahead_ns = sum(hop.passage_ns for hop in task.chain.hops[number - 1 :])
-
-    @property
-    def head_start_ns(self) -> int:
-        return self._hop.passage_ns
+        self._scratch = zeros(shortcut.CHUNK, np.int64, 4)
 
     def report(self, tally: Tally) -> int:
-        rows = np.flatnonzero(self._rows)
-        counts, decoded = self._rows[rows], (self._visits.fate[rows] >= 0).astype(int)
-        np.add.at(self._endings, (decoded, self._visits.attempts[rows]), counts)
-        self._service = self._service._replace(busy_ns=int(counts @ self._busy_ns[rows]))
-        return super().report(tally) + int(counts @ self._visits.copies[rows])
+        self._endings = self._outcomes.reshape(-1, 2).T[::-1]
+        copies = int(self._endings.sum(axis=0) @ np.arange(self._endings.shape[1]))
+        self._service = self._service._replace(busy_ns=copies * self._hop.round_trip_ns)
+        return super().report(tally) + copies
 
-    def _serve(self, first: int, size: int, retried: int, block: Block) -> None:
+    def _serve(self, first: int, size: int, block: Block) -> None:
         if self._task.keeps_each:
-            rows = 2 * block.needed[:size] - (block.needed[:size] > block.budget[:size])
-            block.attempts[:size] += self._visits.attempts[rows]
+            block.attempts[:size] += np.minimum(block.needed[:size], block.budget[:size])
         if not self._task.independent:
+            free_ns = self.backlog[0] if self.backlog.size else 0
             free_ns, waiting_ns, first_start_ns = compiled(shortcut.wait)(
-                self._busy_ns, self._ahead_ns, int(self.backlog.max(initial=0)), size, block
+                self._timing, free_ns, size, block, self._scratch
             )
             if first_start_ns < free_ns:
                 self._note(0, waiting_ns, first_start_ns, free_ns)
-            self._carry(np.array([free_ns]), block, size)
-        compiled(shortcut.look_up)(self._visits, retried, size, block, self._rows)
+            self.backlog = np.array([free_ns]) if free_ns > block.born[size - 1] else NO_BACKLOG
+        compiled(shortcut.pass_on)(self._timing, size, block)
 
 
 def stages_of(task: Task) -> list[Stage]:
-    kind, lanes = QuickStage if is_plain(task.chain) else Stage, link.new_lanes()
+    kind, lanes = PlainStage if is_plain(task.chain) else Stage, link.new_lanes()
     tables = budget_tables(task.chain.strategy, task.q)
     return [kind(task, number, table, lanes) for number, table in enumerate(tables, 1)]
 
 
 def is_plain(chain: Chain) -> bool:
-    """Whether every visit is decided by the copies needed, whenever it starts."""
+    """Whether every failure is followed by a retry a round trip later, and no queue overflows."""
     can_overflow = chain.traffic.capacity is not None and chain.traffic.kind != "isolated"
-    return not can_overflow and not any(hop.is_faulty for hop in chain.hops)
-
-
-@functools.lru_cache(maxsize=1024)
-def _visits(timing: schedule.Timing, most: int) -> tuple[Block, Ints]:
-    """By row: the visit, and how long it keeps the sender."""
-    visits, rows = shortcut.every_visit(most, most * timing.ack_timeout_ns), 2 * most + 2
-    queue = schedule.Queue(np.zeros(rows, np.int64), 1, _UNBOUNDED)
-    compiled(schedule.serve)(timing, queue, 0, rows, visits, np.zeros((2, most + 1), np.int64))
-    return visits, np.append([0, 0], queue.ends[1:-1] - visits.born[2:rows])
+    return not can_overflow and not any(
+        hop.is_faulty or after_failure(hop, False, False, False) != RETRY for hop in chain.hops
+    )

@@ -15,7 +15,7 @@ class SimPyEngine(Engine):
         "the SimPy engine",
         "these packets can affect each other, so it takes them all in turn",
         [
-            Gap([cause, wish])
+            Gap([cause, wish], "use --engine batch" if cause is features.TRAFFIC else "")
             for cause in (features.TRAFFIC, *features.HOOKS)
             for wish in (features.WORKERS, features.PRECISION)
         ],

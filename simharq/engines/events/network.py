@@ -1,6 +1,6 @@
 """Wires the nodes of a scenario together and runs them."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -32,7 +32,8 @@ _STEPS_PER_SLICE = 50_000
 class Network:
     """Also the `Simulation` that users' processes see."""
 
-    def __init__(self, task: Task, packets: range) -> None:
+    def __init__(self, task: Task, packets: range, born: Sequence[int] = ()) -> None:
+        """Under traffic, a range that does not start at 0 needs the times of its generations."""
         scenario, chain, q, hooks = task.scenario, task.chain, task.q, task.hooks
         self._task, self._packets, self._counted = task, packets, 0
         self.env = env = Clock()
@@ -62,7 +63,7 @@ class Network:
             env.process(Receiver(medium, SoftBuffer(medium), ledger, node.hand_on).run())
         env.process(
             source(
-                generations(chain, task.seed, packets),
+                zip(packets, born, strict=True) if born else generations(chain, task.seed, packets),
                 media[0],
                 self._senders[0],
                 ledger,
