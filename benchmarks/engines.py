@@ -58,7 +58,7 @@ def _beside_peers(what, changes, numpy, ns3, two_threads):
         else:
             yield Figure("ns-3", "skipped: it needs g++ and Debian's libns3-dev")
         for fading in FADINGS:
-            ours = partial(our_rate, 2**24, {"network.fading": fading, **changes})
+            ours = partial(our_rate, 2**25, {"network.fading": fading, **changes})
             rates = best_in_turns(
                 {"one": ours, "two": partial(ours, workers=2)}
                 | {name: partial(peer_rate, *peers[name][:2], fading, *gap) for name in peers},

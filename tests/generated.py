@@ -6,6 +6,7 @@ import simharq
 from simharq.strategies import STRATEGIES as BUILT_IN
 
 STRATEGIES = tuple(BUILT_IN)
+KINDS = ("periodic", "poisson", "times")
 CHANCES = (0, 0, 0.1, 0.5, 1)
 
 
@@ -60,7 +61,7 @@ def scenarios(draw, faults=False, timers=False, traffic=False, script=False, pac
             "nack_timeout": _us(per_hop(draw, hops, 9000, 0, 250, 500, 750, 1000, 2000)),
         }
     if traffic:
-        tables["traffic"] = _traffic(draw, packets)
+        tables["traffic"] = _traffic(draw, packets, KINDS if traffic is True else traffic)
     if script:
         tables["script"] = [_rule(draw, hops, packets) for _ in range(draw(st.integers(0, 4)))]
     return simharq.Scenario(**tables)
@@ -70,8 +71,8 @@ def _us(nanoseconds):
     return [value / 1000 for value in nanoseconds]
 
 
-def _traffic(draw, packets):
-    kind = pick(draw, "periodic", "poisson", "times")
+def _traffic(draw, packets, kinds):
+    kind = pick(draw, *kinds)
     table = {"kind": kind, "queue_capacity": pick(draw, None, 0, 1, 3)}
     if kind == "times":
         return table | {"times": sorted(per_hop(draw, packets, *range(30)))}

@@ -1,7 +1,8 @@
 """Metrics and tables from a log alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,16 @@ def analyze(log: LogLike, deadline: Duration | None = None) -> Metrics:
     """
     if folder := summary_only(log):
         return _stored_metrics(read_summary(folder), deadline)
+    return summarize(*count(log, deadline))
+
+
+class Counted(NamedTuple):
+    tally: Tally
+    header: Header
+    reasons: Sequence[str]
+
+
+def count(log: LogLike, deadline: Duration | None = None) -> Counted:
     opened, reasons = open_log(log), Reasons()
     header = _with_deadline(opened.header, deadline)
     total, counted = RunningTally(header.deadline_ns or 0), 0
@@ -35,7 +46,7 @@ def analyze(log: LogLike, deadline: Duration | None = None) -> Metrics:
         counted += tally.packets
     if header.warmup and not total.total().packets:
         raise InputError(f"every packet of the log is in its warm-up of {header.warmup:,} packets")
-    return summarize(total.total(), header, reasons.names)
+    return Counted(total.total(), header, reasons.names)
 
 
 def packet_table(log: LogLike, deadline: Duration | None = None) -> pd.DataFrame:

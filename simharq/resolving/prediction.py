@@ -12,10 +12,12 @@ from simharq.scenario.problems import ScenarioError
 from simharq.scenario.scenario import Scenario
 from simharq.theory.coverage import THEORY, require_covered
 from simharq.theory.exact import Exact, exact_metrics
+from simharq.theory.markov.solve import FULL_EFFORT, TooManyStatesError
+from simharq_analysis.support.errors import warn
 
 
 def exact(scenario: ScenarioLike, *, approximate: bool = False) -> Exact:
-    """The exact PDP, PDV, η, mean delay and delay profile of lone packets.
+    """The exact metrics of lone packets, or those of the long run under periodic traffic.
 
     ``approximate`` puts the paper's high-SNR forms in place of the exact outage. A scenario that
     theory does not cover raises `ScenarioError`, which names the key.
@@ -37,6 +39,9 @@ def exact_if_covered(
 ) -> Exact | None:
     try:
         THEORY.require(Request(chain, scenario.script, hooks=tuple(hooks)))
-        return exact_metrics(chain, q)
+        return exact_metrics(chain, q, effort=FULL_EFFORT // 10)
+    except TooManyStatesError:
+        warn("the exact values are left out, as they take a while; `simharq theory` tries longer")
+        return None
     except ScenarioError:
         return None

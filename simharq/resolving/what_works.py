@@ -21,11 +21,11 @@ def what_works() -> str:
 
 
 def _labels(features: Sequence[Feature]) -> set[str]:
-    return {feature.label for feature in features}
+    return {label for feature in features for label in (feature.label, *feature.implies)}
 
 
 def _cell(coverage: Coverage, used: set[str]) -> str:
-    if any(_labels(gap.features) <= used for gap in coverage.gaps):
+    if any({feature.label for feature in gap.features} <= used for gap in coverage.gaps):
         return "no"
     return "" if used & _labels(coverage.beside_the_point) else "yes"
 

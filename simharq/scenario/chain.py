@@ -1,6 +1,6 @@
 """The relay chain in the units that engines and theory compute in, with every default filled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from simharq.scenario.network import Combining, Fading, Link, link_of
@@ -67,6 +67,15 @@ class Chain:
     q_sum: int
     deadline_ns: int
     traffic: Arrivals
+
+    @property
+    def alone(self) -> "Chain":
+        """The same chain for isolated packets."""
+        return replace(self, traffic=Arrivals("isolated", 0, (), None))
+
+    @property
+    def waiting_can_drop(self) -> bool:
+        return self.traffic.capacity is not None and self.traffic.kind != "isolated"
 
     @property
     def has_counter(self) -> bool:

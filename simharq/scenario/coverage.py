@@ -25,6 +25,8 @@ class Feature(NamedTuple):
     """The key or option that brings it in."""
     label: str
     used: Callable[[Request], object]
+    implies: tuple[str, ...] = ()
+    """The labels of wider features."""
 
 
 class Gap(NamedTuple):

@@ -5,6 +5,15 @@ from simharq.scenario.coverage import Feature
 SCRIPT = Feature("script", "a script", lambda asked: asked.script)
 EXPECTATIONS = Feature("expect", "expectations", lambda asked: asked.expect)
 TRAFFIC = Feature("traffic.kind", "traffic", lambda asked: asked.chain.traffic.kind != "isolated")
+POISSON = Feature(
+    "traffic.kind",
+    "Poisson traffic",
+    lambda asked: asked.chain.traffic.kind == "poisson",
+    ("traffic",),
+)
+LISTED_TIMES = Feature(
+    "traffic.kind", "listed times", lambda asked: asked.chain.traffic.times_ns, ("traffic",)
+)
 OWN_ACK_TIMER = Feature(
     "timing.ack_timeout",
     "an ACK timer of your own",

@@ -23,7 +23,11 @@ THEORY = Coverage(
     _SIMULATE,
     [
         *each(features.SCRIPT, features.OWN_ACK_TIMER, features.OWN_NACK_TIMER, *features.HOOKS),
-        Gap([features.TRAFFIC], f"the PDV of isolated packets can be far lower, so {_SIMULATE}"),
+        *each(
+            features.POISSON,
+            features.LISTED_TIMES,
+            remedy=f"isolated or periodic packets can have a far lower PDV, so {_SIMULATE}",
+        ),
         *LINKS.gaps,
     ],
     features.OF_A_RUN,

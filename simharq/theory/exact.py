@@ -1,5 +1,6 @@
-"""The exact metrics of lone packets."""
+"""The exact metrics, by the method that suits the chain."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -9,19 +10,26 @@ import numpy as np
 import pandas as pd
 
 from simharq.scenario.chain import Chain
+from simharq.scenario.problems import refusal
 from simharq.strategies.table import largest_budgets
-from simharq.theory.flow import Flow, cross, untimed
+from simharq.theory.flow import cross, untimed
 from simharq.theory.law import HopLaw, hop_laws
 from simharq.theory.links.high_snr import high_snr_outage
-from simharq.theory.links.outage import exact_outage
+from simharq.theory.links.outage import Outage, exact_outage
+from simharq.theory.load import PoissonFacts, first_wait_us, offered_loads
 from simharq.theory.logmath import log_sum
-from simharq_analysis.counting.profile import profile_frame
+from simharq.theory.lone import lone_solution
+from simharq.theory.markov.solve import FULL_EFFORT, solve
+from simharq.theory.solution import Decoding, Drop, Load, Solution
+from simharq_analysis.counting.profile import percentiles_us, profile_frame
 from simharq_analysis.metrics.record import HEADLINES
 from simharq_analysis.support.durations import NS_PER_US
 from simharq_analysis.support.errors import warn
 from simharq_analysis.support.rows import records
 from simharq_analysis.support.sheets import Displayed, Sheet, bracketed, figures
 
+_FRAMES = ("delay_profile", "tail", "hop_load", "drops", "attempts")
+_DEEPEST_PERCENTILE = 1e9
 _LOG_LARGEST = math.log(np.finfo(float).max)
 
 
@@ -42,6 +50,16 @@ class Exact(Displayed):
     eta: float | None
     mean_delay_us: float | None
     delay_profile: pd.DataFrame
+    tail: pd.DataFrame
+    """The ``probability`` that a packet is not delivered within each ``delay_us``."""
+    delay_percentiles_us: dict[str, float]
+    """Of the delivered packets."""
+    copies: float
+    """Sent per generated packet."""
+    error_estimate: float
+    """How far off the PDV may be under load, where unlikely states are left out."""
+    throughput_per_s: float | None
+    hop_load: pd.DataFrame
     drops: pd.DataFrame
     """The ``probability`` of a drop, by ``hop`` and ``reason``."""
     attempts: pd.DataFrame
@@ -50,7 +68,7 @@ class Exact(Displayed):
     def to_dict(self) -> dict[str, Any]:
         """The metrics as they appear in JSON."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        frames = {name: records(values[name]) for name in ("delay_profile", "drops", "attempts")}
+        frames = {name: records(values[name]) for name in _FRAMES}
         return (
             values | frames | {"log10_pdp": None if math.isinf(self.log10_pdp) else self.log10_pdp}
         )
@@ -62,7 +80,18 @@ class Exact(Displayed):
             values["pdv"] = values["pdp"]
         rows = [[label, values[name]] for name, label in HEADLINES.items()]
         column = "high-SNR approximation" if self.approximate else "exact"
-        return [Sheet(budget_line(self.q, self.deadline_us, self.counter_bits), ["", column], rows)]
+        title = budget_line(self.q, self.deadline_us, self.counter_bits)
+        if self.throughput_per_s is None:
+            return [Sheet(title, ["", column], rows)]
+        note = f"In the long run; the PDV is off by at most {self.error_estimate:.2g}"
+        load = [
+            [str(hop), figures(busy, 4), figures(us, 4)]
+            for hop, busy, us in self.hop_load.itertuples(index=False)
+        ]
+        return [
+            Sheet(title, ["", column], rows, note),
+            Sheet("", ["hop", "utilisation", "waiting (µs)"], load),
+        ]
 
 
 def budget_line(q: Sequence[int], deadline_us: float, counter_bits: int) -> str:
@@ -78,26 +107,72 @@ def probability_text(log10: float, digits: int = 5) -> str:
 
 
 def log_pdp_of(chain: Chain, q: Sequence[int]) -> float:
-    laws = hop_laws(chain, largest_budgets(chain.strategy, tuple(q)))
-    return cross(untimed(laws), q, chain.strategy).log_pdp
+    if not chain.waiting_can_drop:
+        return cross(untimed(_laws(chain, q)), q, chain.strategy).log_pdp
+    return _solved(chain, tuple(q), FULL_EFFORT).log_pdp
 
 
 def log_pdv_of(chain: Chain, q: Sequence[int]) -> float:
-    laws = hop_laws(chain, largest_budgets(chain.strategy, tuple(q)))
-    return cross(laws, q, chain.strategy).log_pdv(chain.slack_ns)
+    if _is_simple(chain):
+        return cross(_laws(chain, q), q, chain.strategy).log_pdv(chain.slack_ns)
+    return _log_pdv(chain, _solved(chain, tuple(q), FULL_EFFORT))
 
 
-def exact_metrics(chain: Chain, q: Sequence[int], approximate: bool = False) -> Exact:
-    outage = high_snr_outage if approximate else exact_outage
-    laws = hop_laws(chain, largest_budgets(chain.strategy, tuple(q)), outage)
-    if approximate and any(law.passed[1] == -np.inf for law in laws):
-        warn("the high-SNR form of an outage exceeds 1 at this low SNR, and is capped at 1")
-    arrivals: list[Flow] = []
-    crossing = cross(laws, q, chain.strategy, arrivals)
-    slack, log_pdp = chain.slack_ns, crossing.log_pdp
-    log_eta = crossing.log_pdv(slack) - log_pdp if log_pdp > -math.inf else math.inf
-    delays, shares = chain.shortest_delay_ns + crossing.retries_ns, np.exp(crossing.log_delivered)
-    mean_ns = np.exp(crossing.log_delivered - log_sum(crossing.log_delivered)) @ delays
+def exact_metrics(
+    chain: Chain, q: Sequence[int], approximate: bool = False, effort: int = FULL_EFFORT
+) -> Exact:
+    """Raises `TooManyStatesError` past the ``effort``, and refuses an overloaded hop."""
+    if _is_simple(chain):
+        laws = _laws(chain, q, high_snr_outage if approximate else exact_outage)
+        if approximate and any(law.passed[1] == -np.inf for law in laws):
+            warn("the high-SNR form of an outage exceeds 1 at this low SNR, and is capped at 1")
+        solution = lone_solution(chain, q, laws)
+    elif approximate:
+        raise refusal("approximate", "the paper's forms are for its own model; leave it out")
+    else:
+        solution = _solved(chain, tuple(q), effort)
+    return _exact(chain, q, solution, approximate)
+
+
+def poisson_facts(chain: Chain, q: Sequence[int]) -> PoissonFacts:
+    """What is exact under Poisson traffic, if its queues only delay."""
+    loads, lone = offered_loads(chain, q), exact_metrics(chain.alone, q)
+    utilisation, wait_us = [load.mean for load in loads], first_wait_us(chain, loads[0])
+    return PoissonFacts(lone.pdp, lone.log10_pdp, lone.drops, lone.attempts, utilisation, wait_us)
+
+
+def _is_simple(chain: Chain) -> bool:
+    """Whether a packet's delay follows from its number of retries on each hop."""
+    return chain.traffic.kind == "isolated"
+
+
+def _laws(chain: Chain, q: Sequence[int], outage: Outage = exact_outage) -> list[HopLaw]:
+    return hop_laws(chain, largest_budgets(chain.strategy, tuple(q)), outage)
+
+
+@functools.lru_cache(maxsize=64)
+def _solved(chain: Chain, q: tuple[int, ...], effort: int) -> Solution:
+    if chain.traffic.kind not in ("isolated", "periodic"):
+        raise refusal("traffic.kind", f"theory does not cover {chain.traffic.kind} traffic")
+    if chain.waiting_can_drop:
+        return solve(chain, q, effort)
+    if chain.traffic.kind != "isolated":
+        offered_loads(chain, q)
+    # Logarithms keep a PDP that is too small to be among the states.
+    return solve(chain, q, effort)._replace(log_pdp=log_pdp_of(chain, q))
+
+
+def _log_pdv(chain: Chain, solution: Solution) -> float:
+    return min(0.0, float(np.logaddexp(solution.log_pdp, solution.log_late(chain.deadline_ns))))
+
+
+def _exact(chain: Chain, q: Sequence[int], solution: Solution, approximate: bool) -> Exact:
+    log_pdp, log_pdv = solution.log_pdp, _log_pdv(chain, solution)
+    log_eta = log_pdv - log_pdp if log_pdp > -math.inf else math.inf
+    delays, shares = solution.delays_ns, np.exp(solution.log_delivered)
+    of_delivered = np.exp(solution.log_delivered - log_sum(solution.log_delivered))
+    samples = min(_DEEPEST_PERCENTILE * 3, 1 / max(100 * solution.error, 1e-300))
+    gap_ns = chain.traffic.interval_ns
     return Exact(
         q=tuple(q),
         q_sum=chain.q_sum,
@@ -106,26 +181,30 @@ def exact_metrics(chain: Chain, q: Sequence[int], approximate: bool = False) -> 
         approximate=approximate,
         pdp=math.exp(log_pdp),
         log10_pdp=log_pdp / math.log(10),
-        p_late=min(1.0, math.exp(crossing.log_late(slack))),
-        pdv=math.exp(crossing.log_pdv(slack)),
+        p_late=min(1.0, math.exp(solution.log_late(chain.deadline_ns))),
+        pdv=math.exp(log_pdv),
         eta=math.exp(log_eta) if log_eta < _LOG_LARGEST else None,
-        mean_delay_us=float(mean_ns) / NS_PER_US if delays.size else None,
+        mean_delay_us=float(of_delivered @ delays) / NS_PER_US if delays.size else None,
         delay_profile=profile_frame(delays[shares > 0], shares[shares > 0]),
-        **_by_hop(laws, q, arrivals),
+        tail=_tail(solution, chain.deadline_ns, math.exp(log_pdv)),
+        delay_percentiles_us=percentiles_us(delays, of_delivered, samples),
+        copies=solution.copies,
+        error_estimate=solution.error,
+        throughput_per_s=float(shares.sum()) / gap_ns * 1e9 if gap_ns else None,
+        hop_load=pd.DataFrame(solution.load, columns=Load._fields),
+        drops=pd.DataFrame(
+            [row for row in solution.drops if row.probability], columns=Drop._fields
+        ),
+        attempts=pd.DataFrame(
+            [row for row in solution.decodings if row.probability], columns=Decoding._fields
+        ),
     )
 
 
-def _by_hop(laws: Sequence[HopLaw], q: Sequence[int], arrivals: Sequence[Flow]) -> dict[str, Any]:
-    drops, attempts = [], []
-    for hop, (law, own, flow) in enumerate(zip(laws, q, arrivals, strict=True), 1):
-        budget, mass = own + flow.spare, np.exp(flow.log_mass)
-        # The default timers cut off no retry, so only a false ACK abandons a packet.
-        for reason, chance in (("budget", law.exhausted), ("false_ack", law.abandoned)):
-            drops.append((hop, reason, float(mass @ np.exp(chance[budget]))))
-        allowed = np.bincount(budget, mass)[::-1].cumsum()[::-1]
-        decoded = allowed * np.exp(law.decoded_at[: allowed.size])
-        attempts += [(hop, attempt, share) for attempt, share in enumerate(decoded.tolist())]
-    return {
-        name: pd.DataFrame([row for row in rows if row[2]], columns=["hop", column, "probability"])
-        for name, column, rows in (("drops", "reason", drops), ("attempts", "attempt", attempts))
-    }
+def _tail(solution: Solution, deadline_ns: int, pdv: float) -> pd.DataFrame:
+    """Summed from the far end, where the small shares keep their digits."""
+    delays, shares = solution.delays_ns, np.exp(solution.log_delivered)
+    steps = np.union1d(delays[shares > 0], [deadline_ns])
+    slower = np.append(shares[::-1].cumsum()[::-1], 0)[np.searchsorted(delays, steps, "right")]
+    tail = np.minimum(math.exp(solution.log_pdp) + slower, 1)
+    return profile_frame(steps, np.where(steps == deadline_ns, pdv, tail))

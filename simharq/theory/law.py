@@ -35,17 +35,23 @@ def hop_laws(chain: Chain, budgets: Sequence[int], outage: Outage = exact_outage
     ]
 
 
-def _law(hop: Hop, outage: Tails) -> HopLaw:
+def first_decoded(outage: Tails) -> tuple[Floats, Floats]:
+    """ln P of being undecoded after 0, 1, … copies, and of being decoded at copy 1, 2, …"""
     failed = np.minimum.accumulate(np.append(0.0, outage.lower))
     decoded = np.maximum.accumulate(np.append(-np.inf, outage.upper))
-    first_decoded = np.where(
+    return failed, np.where(
         failed[:-1] < LOG_HALF,
         log_difference(failed[:-1], failed[1:]),
         log_difference(decoded[1:], decoded[:-1]),
     )
+
+
+def _law(hop: Hop, outage: Tails) -> HopLaw:
+    failed, first = first_decoded(outage)
+    decoded = np.maximum.accumulate(np.append(-np.inf, outage.upper))
     giving_up = _giving_up(hop)
     heeded = xlog1py(np.arange(failed.size), -giving_up)
-    decoded_at = np.append(-np.inf, first_decoded + heeded[:-1])
+    decoded_at = np.append(-np.inf, first + heeded[:-1])
     abandoned_at = np.append(-np.inf, failed[1:] + heeded[:-1] + log(giving_up))
     abandoned = np.logaddexp.accumulate(abandoned_at)
     return HopLaw(

@@ -9,6 +9,7 @@ from scipy import special
 
 from simharq.engines.rare.estimate import TRUSTED_SAMPLES, WeightedTally
 from simharq.theory.exact import Exact
+from simharq.theory.load import PoissonFacts
 from simharq_analysis.counting.profile import delays_ns_of
 from simharq_analysis.counting.tally import Tally
 from simharq_analysis.log.fates import REASONS, UNFINISHED, dropped
@@ -29,6 +30,7 @@ class Finding(NamedTuple):
     p_value: float
 
 
+Truth = Exact | PoissonFacts
 Cell = tuple[str, int, float]
 """A label, a count, and the probability that theory gives it."""
 
@@ -40,19 +42,25 @@ def counted_findings(tally: Tally, deadline_ns: int, exact: Exact) -> Iterator[F
     yield _binomial("PDP", [("", drops, exact.pdp)], tally.packets)
     yield _binomial("PDV", [("", drops + late, exact.pdv)], tally.packets)
     yield _binomial("delay profile", _delay_cells(tally, exact), tally.packets)
-    for hop in range(1, len(exact.q) + 1):
+    yield from hop_findings(tally, exact, len(exact.q))
+
+
+def hop_findings(tally: Tally, exact: Truth, hops: int, inflation: float = 1) -> Iterator[Finding]:
+    """``inflation`` packets count as one."""
+    for hop in range(1, hops + 1):
         cells = _hop_cells(tally, exact, hop)
         # Given the packets that reach a hop, so that one wrong hop does not blame the later ones.
         arrived, reach = sum(cell[1] for cell in cells), sum(cell[2] for cell in cells)
         if arrived:
             shares = [(label, count, share / (reach or 1)) for label, count, share in cells]
-            yield _binomial(f"attempts on hop {hop}", shares, arrived)
+            yield _binomial(f"attempts on hop {hop}", shares, arrived, inflation)
 
 
-def weighted_findings(tally: WeightedTally, deadline_ns: int, exact: Exact) -> Iterator[Finding]:
+def weighted_findings(tally: WeightedTally, deadline_ns: int, exact: Truth) -> Iterator[Finding]:
     """Normal tests in the logarithm, of the estimates that have enough samples for one."""
     for name, estimate in tally.estimates(deadline_ns).items():
-        truth = getattr(exact, name)
+        if (truth := getattr(exact, name, None)) is None:
+            continue
         log_truth = math.log(truth) if truth else -math.inf
         log_truth = exact.log10_pdp * math.log(10) if name == "pdp" else log_truth
         underflows = name != "pdp" and truth < 1e-300 and estimate.value < 1e-300
@@ -63,9 +71,9 @@ def weighted_findings(tally: WeightedTally, deadline_ns: int, exact: Exact) -> I
             yield Finding(HEADLINES[name], "", estimate.value, truth, float(p_value))
 
 
-def _binomial(name: str, cells: Sequence[Cell], trials: int) -> Finding:
+def _binomial(name: str, cells: Sequence[Cell], packets: int, inflation: float = 1) -> Finding:
     """Two-sided in each cell, with Bonferroni's correction for their number."""
-    counts = np.array([cell[1] for cell in cells], dtype=np.float64)
+    counts, trials = np.array([cell[1] for cell in cells]) / inflation, packets / inflation
     shares = np.clip([cell[2] for cell in cells], 0, 1)
     at_least = np.where(counts > 0, special.betainc(counts, trials - counts + 1, shares), 1)
     at_most = np.where(counts < trials, special.betaincc(counts + 1, trials - counts, shares), 1)
@@ -73,7 +81,7 @@ def _binomial(name: str, cells: Sequence[Cell], trials: int) -> Finding:
     worst = int(p_values.argmin())
     label, count, share = cells[worst]
     return Finding(
-        name, label, count / trials, share, min(1.0, float(p_values[worst]) * len(cells))
+        name, label, count / packets, share, min(1.0, float(p_values[worst]) * len(cells))
     )
 
 
@@ -95,7 +103,7 @@ def _delay_cells(tally: Tally, exact: Exact) -> list[Cell]:
     return cells or [("", 0, 0.0)]
 
 
-def _hop_cells(tally: Tally, exact: Exact, hop: int) -> list[Cell]:
+def _hop_cells(tally: Tally, exact: Truth, hop: int) -> list[Cell]:
     counts = {
         f"decoded at attempt {attempt.number}": count
         for attempt, count in tally.decoded.items()

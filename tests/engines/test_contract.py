@@ -19,6 +19,8 @@ every_engine = pytest.mark.parametrize("engine", ENGINES, ids=lambda engine: eng
 USES = {
     "a script": {"script": [{"decode": "fail"}]},
     "expectations": {"expect": [{"outcome": "late"}]},
+    "Poisson traffic": {"traffic__kind": "poisson", "traffic__interval": 9},
+    "listed times": {"traffic__kind": "times", "traffic__times": [0, 1, 2]},
     "traffic": {"traffic__kind": "times", "traffic__times": [0, 1, 2]},
     "an ACK timer of your own": {"timing__ack_timeout": 3},
     "a NACK timer of your own": {"timing__nack_timeout": 3},

@@ -67,3 +67,40 @@ def test_too_few_expected_drops_are_inconclusive():
     validation = simharq.validate(network([0], 40, [1]), packets=500)
     assert validation.verdict == "inconclusive"
     assert validation.packets_needed == math.ceil(10 / -math.expm1(-1e-4))
+
+
+def under_load(kind, interval, **changes):
+    traffic = {"traffic__kind": kind, "traffic__interval": interval}
+    return network([0.2, 0.5, 0], 6, [3, 2, 3], timing__nack=0.25, **traffic | changes)
+
+
+@pytest.mark.parametrize("kind", ["periodic", "poisson"])
+def test_a_loaded_event_log_agrees_and_a_load_a_fifth_off_does_not(kind):
+    scenario = under_load(kind, 2.5)
+    validation = simharq.validate(scenario, packets=6000)
+    assert (validation.verdict, validation.engine) == ("agree", "simpy")
+    assert bool(validation.left_out) == (validation.exact is None) == (kind == "poisson")
+    for interval in (2, 3):
+        wrong = simharq.validate(scenario, engine="batch", against=under_load(kind, interval))
+        failed = set(wrong.checks["name"][~wrong.checks["passed"]])
+        assert wrong.verdict == "disagree"
+        assert {
+            "utilisation",
+            "mean delay (µs)" if wrong.exact else "mean wait on hop 1 (µs)",
+        } <= failed
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        under_load("periodic", 2),
+        under_load("poisson", 2.2),
+        under_load("periodic", 2, traffic__queue_capacity=1),
+    ],
+)
+def test_dependence_raises_no_false_alarms(scenario):
+    """A p-value is below 5% at most that often. Level 0.1%."""
+    runs = [simharq.validate(scenario, engine="batch", packets=20_000, seed=n) for n in range(40)]
+    small = sum((run.checks["p_value"] < 0.05).astype(int) for run in runs)
+    assert small.max() <= 7
+    assert {run.verdict for run in runs} == {"agree"}

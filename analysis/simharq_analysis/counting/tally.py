@@ -15,6 +15,7 @@ from simharq_analysis.counting.runs import Runs
 
 Ints = NDArray[np.int64]
 _OVERHEAD_IN_FATES = 100
+_SMALL = 2**16
 
 
 class Attempt(NamedTuple):
@@ -132,7 +133,7 @@ class RunningTally:
     def add(self, tally: Tally) -> None:
         self._parts.append(tally)
         self._waiting += tally.fates.size + _OVERHEAD_IN_FATES
-        if self._waiting > 2 * self._parts[0].fates.size + 64 * _OVERHEAD_IN_FATES:
+        if self._waiting > min(2 * self._parts[0].fates.size, MOST_DELAYS) / 2 + _SMALL:
             self.total()
 
     def total(self) -> Tally:

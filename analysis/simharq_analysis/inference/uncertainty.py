@@ -28,10 +28,10 @@ class Uncertainty:
         self.unfinished = int(counts[fates == UNFINISHED].sum())
         self._delays, self._counts = fates[fates >= 0], counts[fates >= 0]
         self.delivered = int(self._counts.sum())
-        self._mean_ns = self._total(self._delays.astype(float)) / max(self.delivered, 1)
-        self._squares = self._total((self._delays - self._mean_ns) ** 2)
+        self.mean_ns = self._total(self._delays.astype(float)) / max(self.delivered, 1)
+        self._squares = self._total((self._delays - self.mean_ns) ** 2)
         if tally.rounded and tally.course:
-            self._mean_ns = float(tally.course.batches.sums.delay_ns.sum()) / self.delivered
+            self.mean_ns = float(tally.course.batches.sums.delay_ns.sum()) / self.delivered
 
     @cached_property
     def independent(self) -> bool:
@@ -42,7 +42,7 @@ class Uncertainty:
         if self._header.independent is False or course.overlapping:
             return False
         events = {name: min(hits, self._tally.packets - hits) for name, hits in self.hits.items()}
-        fourth = self._total((self._delays - self._mean_ns) ** 4)
+        fourth = self._total((self._delays - self.mean_ns) ** 4)
         odd_delays = self._squares**2 / fourth if fourth else 0
         return not self._series["delay"].shows_dependence(odd_delays) and not any(
             self._series[name].shows_dependence(events[name]) for name in PROBABILITIES
@@ -66,18 +66,20 @@ class Uncertainty:
 
         return interval(self.hits[name])[0], interval(self.hits[name] + self.unfinished)[1]
 
-    def tail(self, slower: Ints) -> tuple[Floats, Floats]:
+    def tail(self, slower: Ints, tail: float = TAIL) -> tuple[Floats, Floats]:
         """At each of some delays, which this many delivered packets exceed."""
         dropped, packets = self.hits["pdp"], self._tally.packets
         hits, inflation, cluster = slower + dropped, np.ones(slower.size), 1.0
         if not self.independent:
             # Lateness at any delay is taken to last as long as the longest memory that was seen.
-            of_delays, cluster = max(map(self.inflation, self._spreads)), self._memory
-            inflation = (slower * of_delays + (dropped + 1) * self.inflation("pdp")) / (hits + 1)
-        return (
-            intervals.clustered_proportions(hits, packets, inflation, cluster)[0],
-            intervals.clustered_proportions(hits + self.unfinished, packets, inflation, cluster)[1],
-        )
+            of_drops, cluster = self.inflation("pdp", tail), self._memory
+            inflation = (slower * self.most_inflation(tail) + (dropped + 1) * of_drops) / (hits + 1)
+        low, _ = intervals.clustered_proportions(hits, packets, inflation, cluster, tail)
+        hits += self.unfinished
+        return low, intervals.clustered_proportions(hits, packets, inflation, cluster, tail)[1]
+
+    def most_inflation(self, tail: float = TAIL) -> float:
+        return 1 if self.independent else max(self.inflation(name, tail) for name in self._spreads)
 
     def relative_error(self, name: str) -> float:
         """The standard error of a probability over its value; infinite until that can be told."""
@@ -121,7 +123,7 @@ class Uncertainty:
         )
 
     def mean_delay_ns(self, tail: float = TAIL) -> Interval | None:
-        count, mean = self.delivered, self._mean_ns
+        count, mean = self.delivered, self.mean_ns
         if count < 2:
             return None
         longer, shorter = self._odd_delays_ns()
@@ -144,7 +146,7 @@ class Uncertainty:
 
     def _odd_delays_ns(self) -> tuple[float, float]:
         """How far above and below the mean one more packet could plausibly be."""
-        mean, retry_ns = self._mean_ns, self._header.retry_ns
+        mean, retry_ns = self.mean_ns, self._header.retry_ns
         unseen = 2 * retry_ns if retry_ns else 0 if self._squares else mean
         room = mean - (self._header.shortest_ns or self._delays[0])
         return max(self._delays[-1] - mean, unseen), max(mean - self._delays[0], min(unseen, room))
@@ -171,7 +173,7 @@ class Uncertainty:
         """1 for a delay that was reached, falling more slowly than the tail that was seen does."""
         if not self.delivered or delay_ns <= self._delays[-1]:
             return 1 if delay_ns < NEVER_NS else 0
-        beyond, seen = delay_ns - self._delays[-1], self._delays[-1] - self._mean_ns
+        beyond, seen = delay_ns - self._delays[-1], self._delays[-1] - self.mean_ns
         return math.exp(-2 * beyond / seen) if seen else 0
 
     @property

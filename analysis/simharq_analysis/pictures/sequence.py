@@ -21,7 +21,7 @@ from simharq_analysis.stories.story import (
     story_of,
     window_ns,
 )
-from simharq_analysis.support.durations import NS_PER_US, Duration
+from simharq_analysis.support.durations import NS_PER_US, Duration, format_us
 
 _LINES: dict[str, dict[str, Any]] = {
     "copy": {"color": BLUE, "linestyle": "-", "linewidth": 1.3},
@@ -78,7 +78,9 @@ def chart_figure(events: pd.DataFrame, window: tuple[int, int], title: str) -> F
     height = min(max(2.2, height), _TALLEST_INCHES)
 
     figure = new_figure(min(max(5.6, 1.25 * story.hops + 1.9), 60) + several, height + 1.3)
-    chart = _Chart(figure.subplots(), story, origin_ns(events), several)
+    # Far into a run, the digits that all times share would crowd out those that differ.
+    far = first > 1000 * (last - first)
+    chart = _Chart(figure.subplots(), story, origin_ns(events) or first * far, several)
     chart.frame(first, last, 0.22 / height, title)
     for message in story.messages:
         if message.sent_ns <= last and message.arrived_ns >= first:
@@ -112,6 +114,7 @@ class _Chart:
         nodes = range(self._story.hops + 1)
         margin = padding * (last_ns - first_ns or NS_PER_US) / NS_PER_US
         column = _DEADLINE_COLUMN * self._several
+        since = f" since {format_us(self._origin_ns)} µs"
         for node in nodes:
             self.axes.axvline(node, color="#999999", linewidth=0.8, zorder=1)
         self.axes.set_xticks(nodes, [self._story.node_name(node) for node in nodes])
@@ -121,7 +124,7 @@ class _Chart:
         self.axes.set(
             xlim=(-0.45 - 0.05 * len(nodes), len(nodes) - 0.45 + 0.06 * len(nodes) + column),
             ylim=(self._y(last_ns) + margin, self._y(first_ns) - margin),
-            ylabel="Time since generation (µs)" if self._origin_ns else "Time (µs)",
+            ylabel=f"Time (µs){since if self._origin_ns else ''}",
         )
         self.axes.set_title(literal(textwrap.fill(title, 40 + 10 * self._story.hops)), pad=10)
 

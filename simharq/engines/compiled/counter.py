@@ -10,6 +10,7 @@ from simharq.engines.compiled.compiler import compiled
 from simharq.engines.task import Task
 from simharq_analysis.counting.batches import Batches, Sums, shift_for
 from simharq_analysis.counting.course import Course, Period
+from simharq_analysis.counting.rounding import MOST_DELAYS
 from simharq_analysis.counting.runs import Runs, runs_between
 from simharq_analysis.counting.tally import Tally, count_fates
 from simharq_analysis.log.fates import UNFINISHED
@@ -33,6 +34,7 @@ class FateCounter:
         self._runs = self._runs.then(runs_between(block.places[:edges], size))
         if self._course:
             self._course.add(first, size, block)
+        self._rounded = self._rounded or (self._course is not None and self._has_too_many())
         if self._rounded:
             fate = np.empty_like(fate)
             compiled(counting.round_up)(block.fate[:size], self._deadline_ns, fate)
@@ -46,7 +48,14 @@ class FateCounter:
     def tally(self) -> Tally:
         tally = count_fates(*np.concatenate([*self._full, self._entries()], axis=1))
         course = self._course.whole() if self._course and tally.packets else None
-        return replace(tally, runs=self._runs, course=course, rounded=self._rounded)
+        tally = replace(tally, runs=self._runs, course=course, rounded=self._rounded)
+        return tally.bounded(self._deadline_ns)
+
+    def _has_too_many(self) -> bool:
+        if sum(entries.shape[1] for entries in self._full) <= MOST_DELAYS:
+            return False
+        fates = np.sort(np.concatenate([entries[0] for entries in self._full]))
+        return int(np.count_nonzero(np.diff(fates))) >= MOST_DELAYS
 
     def _entries(self) -> Ints:
         used = np.flatnonzero(self._table.fates != UNFINISHED)

@@ -54,6 +54,8 @@ def loaded_slices(task: Task, ranges: Iterable[range], crew: Crew) -> Iterator[S
         if misses == _MISSES_IN_A_ROW:  # An overloaded chain never forgets.
             hopeless.set()
         backlogs, fates = crossed.backlogs, crossed.slice.tally.fates
+        if crossed.slice.tally.rounded:
+            rounding.set()
         # Once the run's tally is sure to be rounded, ranges are quicker rounded from the start.
         if fates.size > MOST_DELAYS / 16 and not rounding.is_set():
             delays = np.sort(np.append(delays, fates))

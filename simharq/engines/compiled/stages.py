@@ -101,7 +101,6 @@ def stages_of(task: Task) -> list[Stage]:
 
 def is_plain(chain: Chain) -> bool:
     """Whether every failure is followed by a retry a round trip later, and no queue overflows."""
-    can_overflow = chain.traffic.capacity is not None and chain.traffic.kind != "isolated"
-    return not can_overflow and not any(
+    return not chain.waiting_can_drop and not any(
         hop.is_faulty or after_failure(hop, False, False, False) != RETRY for hop in chain.hops
     )

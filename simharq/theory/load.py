@@ -1,0 +1,70 @@
+"""What is exact under any traffic, as long as queues only delay: each hop's offered load."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simharq.scenario.chain import Chain
+from simharq.scenario.problems import refusal
+from simharq.strategies.table import budget_tables
+from simharq.theory.links.outage import exact_outage
+from simharq.theory.markov.visits import DECODED, Schedule
+from simharq_analysis.support.durations import NS_PER_US
+
+
+class Offered(NamedTuple):
+    """The time for which a generated packet keeps a sender busy, in mean gaps."""
+
+    mean: float
+    square: float
+
+
+class PoissonFacts(NamedTuple):
+    pdp: float
+    log10_pdp: float
+    drops: pd.DataFrame
+    attempts: pd.DataFrame
+    utilisation: list[float]
+    first_wait_us: float
+
+
+def offered_loads(chain: Chain, q: Sequence[int]) -> list[Offered]:
+    """Refuses a hop whose queue would grow without bound."""
+    tables = budget_tables(chain.strategy, tuple(q))
+    arriving, loads = {tables[0].most: 1.0}, []
+    for number, (hop, table) in enumerate(zip(chain.hops, tables, strict=True), 1):
+        schedule, onward = (
+            Schedule(hop, exact_outage(chain, hop, max(table.most, 1))),
+            dict[int, float](),
+        )
+        moments = np.zeros(2)
+        for budget, reach in arriving.items():
+            for visit, chance in schedule.visits(budget) if budget else ():
+                moments += (
+                    reach * chance * (visit.end_ns / chain.traffic.interval_ns) ** np.arange(1, 3)
+                )
+                if visit.state == DECODED and number < len(tables):
+                    later = int(tables[number].after(budget, visit.judged))
+                    onward[later] = onward.get(later, 0.0) + reach * chance
+        arriving = onward
+        loads.append(_require_stable(chain, number, Offered(*moments.tolist())))
+    return loads
+
+
+def first_wait_us(chain: Chain, first: Offered) -> float:
+    """Under Poisson traffic, by Pollaczek and Khinchine."""
+    return first.square / (2 * (1 - first.mean)) * chain.traffic.interval_ns / NS_PER_US
+
+
+def _require_stable(chain: Chain, hop: int, load: Offered) -> Offered:
+    like_clockwork = chain.traffic.kind == "periodic" and load.square < 1 + 1e-12
+    if load.mean > 1 + 1e-12 or (load.mean > 1 - 1e-12 and not like_clockwork):
+        raise refusal(
+            "traffic.interval",
+            f"hop {hop} is overloaded (offered load {load.mean:.3g}): its queue grows without "
+            "bound, so there is no long run; a longer interval models a lighter load, and "
+            "traffic.queue_capacity turns the waiting into drops",
+        )
+    return load
