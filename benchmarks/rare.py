@@ -3,6 +3,7 @@
 import time
 
 import simharq
+from known_answers import erlang_tail
 from measure import Figure, at_most
 
 _CASES = {
@@ -34,3 +35,29 @@ def rare():
             covering = sum(low <= getattr(result.exact, metric) <= high for low, high in intervals)
             what = f"  intervals that cover the exact {metric.upper()}"
             yield Figure(what, f"{covering} of 100", "about 95", covering >= _FEWEST_COVERING)
+
+
+_FIVE_HOPS = {
+    "network": {"los": [0.1, 0.5, 0.1, 0.3, 0.7], "snr_db": 10, "fading": "fast"},
+    "protocol": {"q": [8] * 5},
+    "timing": {"deadline": 14},
+    "traffic": {"kind": "periodic", "interval": 2},
+}
+_M_D_1 = {
+    "network": {"los": [1], "snr_db": 10},
+    "protocol": {"q": [1]},
+    "timing": {"deadline": 35},
+    "traffic": {"kind": "poisson", "interval": 1.4},
+}
+
+
+def rare_loaded():
+    for name, tables in (("M/D/1", _M_D_1), ("five hops, periodic", _FIVE_HOPS)):
+        scenario = simharq.Scenario(**tables)
+        truth = erlang_tail(1 / 1.4, 34) if tables is _M_D_1 else simharq.exact(scenario).pdv
+        began = time.perf_counter()
+        simharq.run(scenario, rare=True, precision=0.05)
+        yield at_most(f"{name}: PDV {truth:.3g} to 5%", time.perf_counter() - began, 60, "s")
+        runs = (simharq.run(scenario, rare=True, packets=8000, seed=seed) for seed in range(100))
+        covering = sum(run.metrics.pdv_ci[0] <= truth <= run.metrics.pdv_ci[1] for run in runs)
+        yield Figure("  intervals that cover it", f"{covering} of 100", "≥ 90", covering >= 90)

@@ -11,14 +11,14 @@ import simharq
 from allocation import allocation
 from engines import batch, extensions, loaded, simpy
 from honesty import honesty
-from rare import rare
+from rare import rare, rare_loaded
 from scale import billion, growth, million
 from startup import startup
 from studies import reproduce, sweep
 
 _ALL = (
     *(startup, simpy, batch, loaded, extensions, million, billion, growth),
-    *(honesty, rare, allocation, sweep, reproduce),
+    *(honesty, rare, rare_loaded, allocation, sweep, reproduce),
 )
 
 

@@ -21,7 +21,7 @@ USES = {
     "expectations": {"expect": [{"outcome": "late"}]},
     "Poisson traffic": {"traffic__kind": "poisson", "traffic__interval": 9},
     "listed times": {"traffic__kind": "times", "traffic__times": [0, 1, 2]},
-    "traffic": {"traffic__kind": "times", "traffic__times": [0, 1, 2]},
+    "traffic": {"traffic__kind": "periodic", "traffic__interval": 9},
     "an ACK timer of your own": {"timing__ack_timeout": 3},
     "a NACK timer of your own": {"timing__nack_timeout": 3},
     "correlated fading": {"network__fading": "correlated", "network__correlation": 0.5},

@@ -31,6 +31,14 @@ def binned(delays_ns: Ints, shares: Floats, width_ns: int, deadline_ns: int) -> 
     return profile_frame(deadline_ns + (bins - 0.5) * width_ns, np.bincount(members, shares))
 
 
+def tail_steps_ns(delays_ns: Ints, deadline_ns: int) -> Ints:
+    """The deadline, and each of the rising delays, or a grid if those are many."""
+    if delays_ns.size > 5 * BINS:
+        width = max(1, bin_width_ns(delays_ns) // 5)
+        delays_ns = deadline_ns - (deadline_ns - delays_ns) // width * width
+    return np.union1d(delays_ns[np.diff(delays_ns, prepend=-1) > 0], [deadline_ns])
+
+
 def profile_frame(delays_ns: NDArray[np.number], shares: NDArray[np.number]) -> pd.DataFrame:
     return pd.DataFrame({"delay_us": delays_ns / NS_PER_US, "probability": shares})
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simharq_analysis.counting.profile import bin_width_ns
+from simharq_analysis.counting.profile import tail_steps_ns
 from simharq_analysis.counting.tally import Tally
 from simharq_analysis.inference import intervals
 from simharq_analysis.inference.uncertainty import Uncertainty
@@ -13,18 +13,10 @@ from simharq_analysis.log.schema import Header
 from simharq_analysis.metrics.record import FRAMES, frame
 from simharq_analysis.support.durations import NS_PER_US
 
-_MOST_STEPS = 500
-
 
 def tail_frame(tally: Tally, deadline_ns: int, doubt: Uncertainty) -> pd.DataFrame:
-    """At each delay that was seen, or on a grid if those are many; and at the deadline."""
     delays, counts = tally.fates[tally.fates >= 0], tally.counts[tally.fates >= 0]
-    steps = delays
-    if delays.size > _MOST_STEPS:
-        width = max(1, bin_width_ns(delays) // 5)
-        steps = deadline_ns - (deadline_ns - delays) // width * width
-    steps = np.append(steps[np.diff(steps, prepend=-1) > 0], deadline_ns)
-    steps = np.unique(steps)
+    steps = tail_steps_ns(delays, deadline_ns)
     slower = np.append(counts[::-1].cumsum()[::-1], 0)[np.searchsorted(delays, steps, "right")]
     shares = (slower + doubt.hits["pdp"]) / tally.packets
     low, high = doubt.tail(slower)

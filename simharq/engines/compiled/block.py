@@ -28,15 +28,15 @@ class Block(NamedTuple):
     attempts: NDArray[np.int32]
     copies: NDArray[np.int32]
     """Those judged and those sent, over the hops so far."""
-    answers: NDArray[np.uint8]
-    """The faults of its first two answers on this hop."""
+    answers: NDArray[np.uint32]
+    """What befalls its first answers on this hop, as far as that is known ahead."""
     places: NDArray[np.uint32]
     flags: NDArray[np.bool_]
     """Both are scratch space."""
 
 
 def new_block(size: int) -> Block:
-    kinds = (np.int64, np.int64, np.int16, np.int16, np.int32, np.int32, np.uint8, np.uint32, bool)
+    kinds = (np.int64, np.int64, np.int16, np.int16, np.int32, np.int32, np.uint32, np.uint32, bool)
     return Block(*(zeros(size, kind) for kind in kinds))
 
 

@@ -17,8 +17,9 @@ from simharq.links.philox import FEEDBACK, uniforms
 from simharq.scenario.chain import Hop
 from simharq_analysis.log.fates import NACK_TIMEOUT, QUEUE_FULL, dropped
 
-_LOST, _NACK_MISREAD, _ACK_MISREAD = 1, 2, 4
-_DRAWN_AHEAD = 2
+LOST, NACK_MISREAD, ACK_MISREAD, KNOWN = 1, 2, 4, 8
+"""A block's ``answers`` have these four bits for each of the first attempts."""
+MOST_KNOWN = 8
 _DECODED = -1
 
 
@@ -111,24 +112,24 @@ def _visit(hop: Timing, packet: int, now: int, block: Block, slot: int) -> _Visi
     state, fate, judged, attempt, acknowledged = RETRY, 0, 0, 0, False
     while attempt < budget and not acknowledged:
         attempt += 1
-        fault = _fault_of(hop, packet, attempt, block.answers[slot])
-        lost = (fault & _LOST) != 0 or state == NACK_TIMEOUT
+        fault = _fault_of(hop, packet, attempt, np.int64(block.answers[slot]))  # type: ignore[arg-type]
+        lost = (fault & LOST) != 0 or state == NACK_TIMEOUT
         if state == RETRY:
             judged = attempt
             if attempt == needed:
                 state, fate = _DECODED, now + hop.passage_ns
             else:
-                state = after_failure(hop, attempt == budget, lost, (fault & _NACK_MISREAD) != 0)
+                state = after_failure(hop, attempt == budget, lost, (fault & NACK_MISREAD) != 0)
                 fate = dropped(hop.number, state)
-        misread = (fault & (_ACK_MISREAD if state == _DECODED else _NACK_MISREAD)) != 0
+        misread = (fault & (ACK_MISREAD if state == _DECODED else NACK_MISREAD)) != 0
         acknowledged = not lost and (state == _DECODED) != misread
         now += retry_ns(hop, lost)
     return _Visit(fate, now, judged, attempt)
 
 
 def _fault_of(hop: Timing, packet: int, attempt: int, drawn: int) -> int:
-    if attempt <= _DRAWN_AHEAD:
-        return drawn >> 4 * (attempt - 1) & 15
+    if attempt <= MOST_KNOWN and drawn >> 4 * (attempt - 1) & KNOWN:
+        return drawn >> 4 * (attempt - 1)
     return _faults(hop, packet, attempt) if hop.loss + hop.nack_to_ack + hop.ack_to_nack else 0
 
 
@@ -136,4 +137,4 @@ def _faults(hop: Timing, packet: int, attempt: int) -> int:
     one, other = uniforms(hop.seed, packet, hop.number, attempt, FEEDBACK)
     lost, of_nack = faults(one, other, hop.loss, hop.nack_to_ack)
     _, of_ack = faults(one, other, hop.loss, hop.ack_to_nack)
-    return int(lost * _LOST + of_nack * _NACK_MISREAD + of_ack * _ACK_MISREAD)
+    return int(KNOWN + lost * LOST + of_nack * NACK_MISREAD + of_ack * ACK_MISREAD)

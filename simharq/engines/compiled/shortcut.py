@@ -5,7 +5,7 @@ With no choice left to make, the loops vectorise.
 
 from simharq.engines.compiled.block import Block, Ints
 from simharq.engines.compiled.scans import running_max, running_sum
-from simharq.engines.compiled.schedule import Timing
+from simharq.engines.compiled.schedule import KNOWN, Timing
 from simharq.engines.rules import after_failure, retry_ns
 from simharq_analysis.log.fates import dropped
 
@@ -61,7 +61,7 @@ def pass_on_at_once(hop: Timing, size: int, block: Block) -> int:
     """Settles the lone packets that need one copy and hear its ACK, and flags the rest."""
     fate, needed, settled = block.fate, block.needed, 0
     for slot in range(size):
-        at_once = (needed[slot] == 1) & (block.answers[slot] & 15 == 0)
+        at_once = (needed[slot] == 1) & (block.answers[slot] & (KNOWN - 1) == 0)
         block.flags[slot] = (needed[slot] != 0) & (not at_once)
         fate[slot] += hop.passage_ns * at_once
         settled += at_once

@@ -1,13 +1,16 @@
 """One hop of the batch engine: its budgets, link and schedule, and what it carries along."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from simharq.engines.compiled import budgets, link, schedule, shortcut
-from simharq.engines.compiled.block import Block, Ints, zeros
+from simharq.engines.compiled.block import BLOCK, Block, Floats, Ints, new_block, zeros
 from simharq.engines.compiled.compiler import compiled
 from simharq.engines.rules import RETRY, after_failure
 from simharq.engines.task import Task
-from simharq.scenario.chain import Chain
+from simharq.scenario.chain import Chain, Hop
 from simharq.strategies.table import BudgetTable, budget_tables
 from simharq_analysis.counting.tally import Attempt, Service, Tally
 
@@ -33,6 +36,16 @@ class Stage:
         compiled(link.count_copies)(*self._link, first, size, block, self._outcomes)
         self._serve(first, size, block)
 
+    def cross_given(self, first: int, block: Block, needed: Ints, answers: Ints) -> None:
+        size = needed.size
+        compiled(budgets.grant)(self._table, self._number, size, block)
+        budget = block.budget[:size]
+        block.needed[:size], block.answers[:size] = (
+            np.minimum(needed, budget + 1) * (budget > 0),
+            answers,
+        )
+        self._schedule(first, size, block)
+
     def report(self, tally: Tally) -> int:
         """Adds its counts; returns the copies that it sent and left out of the blocks."""
         tried = self._endings.sum(axis=0)[::-1].cumsum()[::-1]
@@ -49,6 +62,9 @@ class Stage:
             compiled(schedule.draw_answers)(self._timing, first, size, block)
         else:
             block.answers[:size] = 0
+        self._schedule(first, size, block)
+
+    def _schedule(self, first: int, size: int, block: Block) -> None:
         if self._task.independent:
             self._endings[1, 1] += compiled(shortcut.pass_on_at_once)(self._timing, size, block)
         else:
@@ -97,6 +113,37 @@ def stages_of(task: Task) -> list[Stage]:
     kind, lanes = PlainStage if is_plain(task.chain) else Stage, link.new_lanes()
     tables = budget_tables(task.chain.strategy, task.q)
     return [kind(task, number, table, lanes) for number, table in enumerate(tables, 1)]
+
+
+def fates_given(task: Task, first: int, born: Ints, given: Sequence[tuple[Ints, Ints]]) -> Ints:
+    """From an empty chain on, given each hop's copies needed and first answers."""
+    stages, block = stages_of(task), new_block(min(BLOCK, born.size))
+    fates = np.empty_like(born)
+    for start in range(0, born.size, BLOCK):
+        part = slice(start, start + BLOCK)
+        block = block._replace(born=born[part])
+        block.fate[:], block.needed[:] = 0, 1
+        for stage, (needed, answers) in zip(stages, given, strict=True):
+            stage.cross_given(first + start, block, needed[part], answers[part])
+        fates[part] = block.fate[: block.born.size]
+    return fates
+
+
+def lone_visits(hop: Hop, budget: int, needed: Ints, answers: Ints) -> tuple[Floats, Floats]:
+    """How long each keeps the sender, and takes to pass or else NaN. No later answer fails."""
+    size, block = needed.size, new_block(needed.size)
+    block.born[:size] = np.arange(size) * (budget * hop.ack_timeout_ns)
+    block.budget[:], block.needed[:size], block.answers[:size], block.flags[:] = (
+        budget,
+        needed,
+        answers,
+        True,
+    )
+    timing = schedule.timing_of(replace(hop, loss=0.0, nack_to_ack=0.0, ack_to_nack=0.0), 1, 0)
+    queue = schedule.Queue(np.zeros(size + 1, np.int64), 1, _UNBOUNDED)
+    compiled(schedule.serve)(timing, queue, 0, size, block, np.zeros((2, budget + 1), np.int64))
+    fate = block.fate[:size]
+    return (queue.ends[1:] - block.born[:size]).astype(float), np.where(fate >= 0, fate, np.nan)
 
 
 def is_plain(chain: Chain) -> bool:

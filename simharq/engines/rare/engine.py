@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Iterable, Iterator
 
+from simharq.engines.certainty import can_drop
 from simharq.engines.interface import Crew, Engine, Slice, until_stopped
 from simharq.engines.rare.estimate import TRUSTED_SAMPLES, summarize_weighted, weights_of
 from simharq.engines.task import Task
@@ -19,7 +20,7 @@ class RareEngine(Engine):
         "--rare",
         "leave out --rare",
         [
-            *each(features.SCRIPT, features.TRAFFIC, *features.HOOKS),
+            *each(features.SCRIPT, features.LISTED_TIMES, *features.HOOKS),
             *each(
                 *(features.EXPECTATIONS, features.PACKET_TABLE, features.EVENT_LOG),
                 remedy="its packets are distorted; leave out --rare",
@@ -31,22 +32,25 @@ class RareEngine(Engine):
     range_attempts, range_packets = 250_000, 10_000
 
     def prepare(self, task: Task) -> None:
-        from simharq.engines.rare.sampler import guide_for
-
-        guide_for(task.chain, task.q, task.seed)
+        """Finds the proposals, and refuses a chain for which there are none."""
+        next(self.slices(task, [range(1)], Crew()))
 
     def slices(self, task: Task, ranges: Iterable[range], crew: Crew) -> Iterator[Slice]:
-        from simharq.engines.rare.sampler import simulate
+        if task.independent:
+            from simharq.engines.rare.sampler import simulate
+        else:
+            from simharq.engines.rare.queued.episodes import simulate
 
-        sample = functools.partial(simulate, task.chain, task.q, task.seed)
-        return until_stopped(map(Slice, crew.map(sample, ranges)), crew)
+        return until_stopped(map(Slice, crew.map(functools.partial(simulate, task), ranges)), crew)
 
     def metrics(self, task: Task, tally: Tally) -> Metrics:
-        return summarize_weighted(weights_of(tally), task.chain.deadline_ns)
+        return summarize_weighted(weights_of(tally), task.chain.deadline_ns, can_drop(task))
 
     def relative_error(self, task: Task, tally: Tally) -> float:
-        estimates = weights_of(tally).estimates(task.chain.deadline_ns)
-        return max(
+        estimates = weights_of(tally).possible(task.chain.deadline_ns, can_drop(task))
+        errors = (
             estimate.relative_error if estimate.effective_samples >= TRUSTED_SAMPLES else math.inf
-            for estimate in (estimates["pdp"], estimates["pdv"])
+            for name, estimate in estimates.items()
+            if name != "p_late"
         )
+        return max(errors, default=0)

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from simharq_analysis.counting.batches import Floats, Ints
+from simharq_analysis.counting.profile import PERCENTILES, percentiles_us, tail_steps_ns
 from simharq_analysis.counting.tally import Tally, count_fates
 from simharq_analysis.inference.intervals import Interval, Z, proportion
 from simharq_analysis.log.fates import UNFINISHED
@@ -39,6 +41,8 @@ class WeightedTally(Tally):
     log_sums: Floats
     """By fate, ln Σw and ln Σw² in two columns."""
     can_be_late: bool
+    law_error: float = 0
+    """A relative error that all the weights share, so that more packets do not lessen it."""
 
     def plus(self, others: Sequence[Tally]) -> "WeightedTally":
         parts = [self, *map(weights_of, others)]
@@ -46,20 +50,29 @@ class WeightedTally(Tally):
             np.concatenate([getattr(part, name) for part in parts])
             for name in ("fates", "log_sums")
         )
-        return _weighted(super().plus(others), fates, sums, self.can_be_late)
+        total = _weighted(super().plus(others), fates, sums, self.can_be_late)
+        return replace(total, law_error=self.law_error)
 
     def estimates(self, deadline_ns: int) -> dict[str, Estimate]:
         dropped, late = self.fates < UNFINISHED, self.fates > deadline_ns
         events = {"pdp": dropped, "p_late": late, "pdv": dropped | late}
         return {name: self._estimate(event) for name, event in events.items()}
 
+    def possible(self, deadline_ns: int, can_drop: bool) -> dict[str, Estimate]:
+        """Without those that are 0 by construction."""
+        can = {"pdp": can_drop, "p_late": self.can_be_late, "pdv": self.can_be_late}
+        return {name: found for name, found in self.estimates(deadline_ns).items() if can[name]}
+
     def _estimate(self, event: NDArray[np.bool_]) -> Estimate:
         if not event.any():
             return Estimate(-math.inf, 0.0, math.inf)
-        total, squares = np.logaddexp.reduce(self.log_sums[event], axis=0).tolist()
-        effective = math.exp(2 * total - squares)
-        variance = (self.packets / effective - 1) / (self.packets - 1) if self.packets > 1 else 1
-        return Estimate(total - math.log(self.packets), effective, math.sqrt(max(variance, 0)))
+        return self.from_sums(*np.logaddexp.reduce(self.log_sums[event], axis=0).tolist())
+
+    def from_sums(self, total: float, squares: float) -> Estimate:
+        effective, packets = math.exp(2 * total - squares), self.packets
+        variance = (packets / effective - 1) / (packets - 1) if packets > 1 else 1
+        error = math.sqrt(max(variance, 0) + self.law_error**2)
+        return Estimate(total - math.log(packets), effective, error)
 
 
 def weights_of(tally: Tally) -> WeightedTally:
@@ -84,11 +97,11 @@ def _weighted(plain: Tally, fates: Ints, log_sums: Floats, can_be_late: bool) ->
     )
 
 
-def summarize_weighted(tally: WeightedTally, deadline_ns: int) -> Metrics:
+def summarize_weighted(tally: WeightedTally, deadline_ns: int, can_drop: bool) -> Metrics:
     """The counts in the result are of the tilted sample; everything else is weighted."""
     estimates = tally.estimates(deadline_ns)
     pdp, late, pdv = estimates.values()
-    _warn_of_doubts(estimates if tally.can_be_late else {"pdp": pdp})
+    _warn_of_doubts(tally.possible(deadline_ns, can_drop))
     fates, delivered, is_late = tally.fates, tally.fates >= 0, tally.fates > deadline_ns
     shares = np.exp(tally.log_sums[:, 0] - math.log(tally.packets))
     odds = late.log_value - pdp.log_value if pdp.effective_samples else math.inf
@@ -100,7 +113,7 @@ def summarize_weighted(tally: WeightedTally, deadline_ns: int) -> Metrics:
         unfinished=0,
         deadline_us=deadline_ns / NS_PER_US,
         pdp=pdp.value,
-        pdp_ci=_interval(pdp, tally.packets),
+        pdp_ci=_interval(pdp, tally.packets) if can_drop else (0.0, 0.0),
         p_late=late.value,
         p_late_ci=_interval(late, tally.packets) if tally.can_be_late else (0.0, 0.0),
         pdv=pdv.value,
@@ -114,6 +127,7 @@ def summarize_weighted(tally: WeightedTally, deadline_ns: int) -> Metrics:
         effective_samples={
             name: estimate.effective_samples for name, estimate in estimates.items()
         },
+        tail=_tail(tally, deadline_ns),
         **_delays(tally, shares, deadline_ns, pdv.value),
     )
 
@@ -136,7 +150,38 @@ def _delays(tally: WeightedTally, shares: Floats, deadline_ns: int, pdv: float) 
     stray = stray[np.argsort(shares[stray])]
     stray = stray[shares[stray].cumsum() < 1 / tally.packets]
     profile = describe_delays(np.delete(delays, stray), np.delete(shares, stray), deadline_ns, True)
+    profile["delay_percentiles_us"] |= _deep_percentiles(delays, shares, log_sums)
     return {"mean_delay_us": mean_us, "mean_delay_us_ci": mean_ci, **profile}
+
+
+def _deep_percentiles(delays_ns: Ints, shares: Floats, log_sums: Floats) -> dict[str, float]:
+    """Past the usual ones, while enough samples lie at or beyond them."""
+    beyond = np.logaddexp.accumulate(log_sums[::-1], axis=0)[::-1]
+    trusted = 2 * beyond[:, 0] - beyond[:, 1] >= math.log(TRUSTED_SAMPLES)
+    rare = shares[::-1].cumsum()[::-1][np.logical_and.accumulate(trusted)]
+    every = percentiles_us(delays_ns, shares, 3 * shares.sum() / max(rare.min(initial=1), 1e-15))
+    return {name: value for name, value in every.items() if name not in PERCENTILES}
+
+
+def _tail(tally: WeightedTally, deadline_ns: int) -> pd.DataFrame:
+    """At the deadline, and at each other delay where enough samples are slower or dropped."""
+    delivered = tally.fates >= 0
+    delays, steps = tally.fates[delivered], tail_steps_ns(tally.fates[delivered], deadline_ns)
+    drops = np.logaddexp.reduce(tally.log_sums[~delivered], axis=0, initial=-np.inf)
+    slower = np.logaddexp.accumulate(np.vstack([drops, tally.log_sums[delivered][::-1]]))[::-1]
+    rows = []
+    for step, sums in zip(
+        steps.tolist(), slower[np.searchsorted(delays, steps, "right")].tolist(), strict=True
+    ):
+        if step == deadline_ns:
+            estimate = tally.estimates(deadline_ns)["pdv"]
+        elif (
+            sums[0] == -math.inf
+            or (estimate := tally.from_sums(*sums)).effective_samples < TRUSTED_SAMPLES
+        ):
+            continue
+        rows.append((step / NS_PER_US, estimate.value, *_interval(estimate, tally.packets)))
+    return frame("tail", rows)
 
 
 def _warn_of_doubts(estimates: dict[str, Estimate]) -> None:
@@ -145,7 +190,8 @@ def _warn_of_doubts(estimates: dict[str, Estimate]) -> None:
             warn(
                 f"the effective sample size of {HEADLINES[name]} is "
                 f"{estimate.effective_samples:.0f}, below {TRUSTED_SAMPLES}: trust neither it nor "
-                "its interval; simulate more packets"
+                f"its interval{', and the PDV may be too low' * (name == 'p_late')}; "
+                "simulate more packets"
             )
         elif estimate.value < 1e-300:
             exponent = estimate.log_value / math.log(10)

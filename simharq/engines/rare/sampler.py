@@ -10,11 +10,11 @@ from simharq.engines.rare.estimate import UNTILTED_SHARE, WeightedTally, weigh_f
 from simharq.engines.rare.guide import Guide
 from simharq.engines.rare.tilt import Floats, Ints, Walk
 from simharq.engines.rules import RETRY, after_failure, retry_ns
+from simharq.engines.task import Task
 from simharq.links.combining import decoder_noise
 from simharq.links.fading import scatter
 from simharq.links.feedback import faults
 from simharq.links.philox import FEEDBACK, GAIN, PROPOSAL, uniforms
-from simharq.scenario.chain import Chain
 from simharq_analysis.log.fates import BUDGET, dropped
 
 _LADDER_SHARE = 0.2
@@ -23,7 +23,8 @@ _BOOSTED_FAULT = 0.25
 guide_for = functools.lru_cache(maxsize=8)(Guide)
 
 
-def simulate(chain: Chain, q: tuple[int, ...], seed: int, packets: range) -> WeightedTally:
+def simulate(task: Task, packets: range) -> WeightedTally:
+    chain, q, seed = task.chain, task.q, task.seed
     guide = guide_for(chain, q, seed)
     sample = _Sample(guide, seed, packets)
     budget = np.full(len(packets), guide.budgets[0].most)

@@ -4,6 +4,7 @@ Tilt m multiplies the density of the channel by exp(−θ·Σ|h|²) over the fir
 leaves it Gaussian and Markov. It also shifts a noisy decoder's noise.
 """
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -80,6 +81,14 @@ class Tilts:
         """By attempt, field of `Step`, and tilt."""
         self.constants: Floats = np.array(constants)
 
+    def only(self, index: int) -> "Tilts":
+        one = copy.copy(self)
+        one.table, one.constants = (
+            self.table[..., index : index + 1],
+            self.constants[index : index + 1],
+        )
+        return one
+
 
 class Walk:
     """Packets trying one hop, each under its own tilt, with their likelihoods under all tilts."""
@@ -106,14 +115,14 @@ class Walk:
             self._real[given], self._imaginary[given] = np.sqrt(self._first_gain[given]), 0
         self.gain = self._real**2 + self._imaginary**2
         self._log_ratio -= self.gain[:, None] * theta
-        copy = link.snr * self.gain
-        self._held = combine(tilts.combining, self._held, copy)
+        snr = link.snr * self.gain
+        self._held = combine(tilts.combining, self._held, snr)
         if noise is None:
             return np.asarray(tilts.decoder.margin(self._held, 0, 0))
         if self._attempt == 1 or tilts.combining == TYPE_1:
             self.noise = noise + shift[self._chosen]
             self._log_ratio += shift * (self.noise[:, None] - shift / 2)
-        self._variance = dispersion(tilts.combining, self._variance, copy, self._held)
+        self._variance = dispersion(tilts.combining, self._variance, snr, self._held)
         return np.asarray(tilts.decoder.margin(self._held, self._variance, self.noise))
 
     def log_ratios(self, rows: NDArray[np.bool_] | slice) -> Floats:
@@ -126,7 +135,7 @@ class Walk:
         self._chosen, self._log_ratio = self._chosen[rows], self._log_ratio[rows]
         self._real, self._imaginary = self._real[rows], self._imaginary[rows]
         self._held, self._variance = self._held[rows], self._variance[rows]
-        self.noise = self.noise[rows]
+        self.noise, self.gain = self.noise[rows], self.gain[rows]
 
     def _step(self) -> Floats:
         return np.asarray(self._tilts.table[min(self._attempt, len(self._tilts.table)) - 1])
