@@ -15,7 +15,7 @@ from simharq.paper.claims import NETWORKS, Claim, described, neighbours, random_
 from simharq.paper.setting import FULLY_CUMULATIVE, network
 from simharq.scenario.chain import chain_of
 from simharq.scenario.scenario import Scenario
-from simharq.theory.exact import log_pdp_of
+from simharq.theory.exact import lone_log_pdp
 from simharq.theory.links.high_snr import log_high_snr_outage
 from simharq.theory.links.outage import exact_outage
 from simharq_analysis.support.sheets import bracketed
@@ -114,7 +114,7 @@ def _front_loading(fading: str) -> tuple[str, str, str]:
         chain = chain_of(scenario.updated(smaller))
         searched, front = choose(chain, "exhaustive"), (chain.q_sum,) + (0,) * (scenario.hops - 1)
         vectors += searched.candidates
-        beaten += log_pdp_of(chain, searched.q) < log_pdp_of(chain, front) - _SAME
+        beaten += lone_log_pdp(chain, searched.q) < lone_log_pdp(chain, front) - _SAME
     return (
         f"[q_sum, 0, …, 0] is optimal for the fully-cumulative strategy ({fading} fading)",
         verdict(not beaten),
@@ -149,7 +149,7 @@ def misses(fading: str, method: str, count: int = NETWORKS) -> list[tuple[float,
     for scenario in random_networks(fading, count):
         chain = chain_of(scenario)
         chosen, best = choose(chain, method), choose(chain, "optimal")
-        excess = log_pdp_of(chain, chosen.q) - log_pdp_of(chain, best.q)
+        excess = lone_log_pdp(chain, chosen.q) - lone_log_pdp(chain, best.q)
         found.append((math.exp(excess) if excess > _SAME else 1.0, chosen.candidates, scenario))
     return found
 
@@ -169,8 +169,8 @@ def _algorithm(fading: str, method: str, tolerated: float) -> tuple[str, str]:
 def _tractability() -> Claim:
     networks = [chain_of(s) for fading in _NUMBERS for s in random_networks(fading)[:50]]
     solved = sum(
-        log_pdp_of(chain, choose(chain, "optimal").q)
-        <= log_pdp_of(chain, choose(chain, "exhaustive").q) + _SAME
+        lone_log_pdp(chain, choose(chain, "optimal").q)
+        <= lone_log_pdp(chain, choose(chain, "exhaustive").q) + _SAME
         for chain in networks
     )
     return Claim(

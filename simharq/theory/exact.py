@@ -16,10 +16,10 @@ from simharq.theory.flow import cross, untimed
 from simharq.theory.law import HopLaw, hop_laws
 from simharq.theory.links.high_snr import high_snr_outage
 from simharq.theory.links.outage import Outage, exact_outage
-from simharq.theory.load import PoissonFacts, first_wait_us, offered_loads
+from simharq.theory.load.offered import offered_loads
+from simharq.theory.load.solve import FULL_EFFORT, solve
 from simharq.theory.logmath import log_sum
 from simharq.theory.lone import lone_solution
-from simharq.theory.markov.solve import FULL_EFFORT, solve
 from simharq.theory.solution import Decoding, Drop, Load, Solution
 from simharq_analysis.counting.profile import percentiles_us, profile_frame
 from simharq_analysis.metrics.record import HEADLINES
@@ -106,15 +106,27 @@ def probability_text(log10: float, digits: int = 5) -> str:
     return f"{figures(10 ** (log10 % 1), digits)}e{math.floor(log10)}"
 
 
+def lone_log_pdp(chain: Chain, q: Sequence[int]) -> float:
+    """Of a lone packet, whatever the chain's traffic."""
+    return cross(untimed(_laws(chain, q)), q, chain.strategy).log_pdp
+
+
+def lone_log_pdv(chain: Chain, q: Sequence[int]) -> float:
+    """Of a lone packet, whatever the chain's traffic."""
+    return cross(_laws(chain, q), q, chain.strategy).log_pdv(chain.slack_ns)
+
+
 def log_pdp_of(chain: Chain, q: Sequence[int]) -> float:
+    """Under the chain's traffic."""
     if not chain.waiting_can_drop:
-        return cross(untimed(_laws(chain, q)), q, chain.strategy).log_pdp
+        return lone_log_pdp(chain, q)
     return _solved(chain, tuple(q), FULL_EFFORT).log_pdp
 
 
 def log_pdv_of(chain: Chain, q: Sequence[int]) -> float:
+    """Under the chain's traffic."""
     if _is_simple(chain):
-        return cross(_laws(chain, q), q, chain.strategy).log_pdv(chain.slack_ns)
+        return lone_log_pdv(chain, q)
     return _log_pdv(chain, _solved(chain, tuple(q), FULL_EFFORT))
 
 
@@ -132,13 +144,6 @@ def exact_metrics(
     else:
         solution = _solved(chain, tuple(q), effort)
     return _exact(chain, q, solution, approximate)
-
-
-def poisson_facts(chain: Chain, q: Sequence[int]) -> PoissonFacts:
-    """What is exact under Poisson traffic, if its queues only delay."""
-    loads, lone = offered_loads(chain, q), exact_metrics(chain.alone, q)
-    utilisation, wait_us = [load.mean for load in loads], first_wait_us(chain, loads[0])
-    return PoissonFacts(lone.pdp, lone.log10_pdp, lone.drops, lone.attempts, utilisation, wait_us)
 
 
 def _is_simple(chain: Chain) -> bool:
@@ -159,7 +164,7 @@ def _solved(chain: Chain, q: tuple[int, ...], effort: int) -> Solution:
     if chain.traffic.kind != "isolated":
         offered_loads(chain, q)
     # Logarithms keep a PDP that is too small to be among the states.
-    return solve(chain, q, effort)._replace(log_pdp=log_pdp_of(chain, q))
+    return solve(chain, q, effort)._replace(log_pdp=lone_log_pdp(chain, q))
 
 
 def _log_pdv(chain: Chain, solution: Solution) -> float:

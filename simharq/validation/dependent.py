@@ -11,7 +11,7 @@ import numpy as np
 from simharq.engines.task import Task
 from simharq.strategies.table import largest_budgets
 from simharq.theory.exact import Exact
-from simharq.theory.load import PoissonFacts
+from simharq.theory.load.poisson import PoissonFacts
 from simharq.validation.findings import Finding, Truth, hop_findings
 from simharq_analysis.counting.tally import Tally
 from simharq_analysis.inference.intervals import Interval

@@ -9,7 +9,7 @@ from scipy import special
 
 from simharq.engines.rare.estimate import TRUSTED_SAMPLES, WeightedTally
 from simharq.theory.exact import Exact
-from simharq.theory.load import PoissonFacts
+from simharq.theory.load.poisson import PoissonFacts
 from simharq_analysis.counting.profile import delays_ns_of
 from simharq_analysis.counting.tally import Tally
 from simharq_analysis.log.fates import REASONS, UNFINISHED, dropped

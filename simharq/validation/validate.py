@@ -18,11 +18,11 @@ from simharq.running.recording import Recording
 from simharq.running.totals import Totals
 from simharq.scenario.chain import Chain, chain_of
 from simharq.scenario.files import ScenarioLike, load
-from simharq.scenario.problems import refusal
 from simharq.scenario.scenario import Scenario
 from simharq.scenario.values import choice
 from simharq.theory.coverage import require_covered
-from simharq.theory.exact import Exact, exact_metrics, poisson_facts
+from simharq.theory.exact import Exact, exact_metrics
+from simharq.theory.load.poisson import poisson_facts
 from simharq.validation.dependent import periodic_findings, poisson_findings
 from simharq.validation.findings import Finding, Truth, counted_findings, weighted_findings
 from simharq_analysis.calls import count
@@ -131,11 +131,6 @@ def _truth_of(scenario: Scenario, chain: Chain, q: Budgets) -> Truth:
         require_covered(scenario, chain)
         return exact_metrics(chain, q)
     require_covered(scenario, chain.alone)
-    if chain.waiting_can_drop:
-        raise refusal(
-            "traffic.queue_capacity",
-            "leaves nothing exact to test under Poisson traffic; theory covers it if periodic",
-        )
     return poisson_facts(chain, q)
 
 

@@ -6,7 +6,7 @@ from hypothesis import assume, given, settings
 
 import simharq
 from generated import scenarios
-from simharq.theory.markov import solve
+from simharq.theory.load import solve
 from support import ROOT, clear_air, five_hop, network, quietly
 
 ROWS = json.loads((ROOT / "tests" / "reference" / "chains.json").read_text())

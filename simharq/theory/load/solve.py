@@ -9,10 +9,10 @@ from simharq.scenario.chain import Chain
 from simharq.scenario.problems import Problem, ScenarioError
 from simharq.strategies.table import budget_tables
 from simharq.theory.links.outage import exact_outage
+from simharq.theory.load.moves import PASSED, Moves, Numbering, Packet
+from simharq.theory.load.states import Layer
+from simharq.theory.load.visits import Schedule
 from simharq.theory.logmath import Floats, log
-from simharq.theory.markov.moves import PASSED, Moves, Numbering, Packet
-from simharq.theory.markov.states import Layer
-from simharq.theory.markov.visits import Schedule
 from simharq.theory.solution import Decoding, Drop, Load, Solution
 from simharq_analysis.log.fates import REASONS
 from simharq_analysis.support.durations import NS_PER_US

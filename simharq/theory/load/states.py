@@ -7,8 +7,8 @@ their steps; the chance that reaches the others is lost, and counted.
 import numpy as np
 
 from simharq.theory.flow import Ints
+from simharq.theory.load.moves import Moves
 from simharq.theory.logmath import Floats
-from simharq.theory.markov.moves import Moves
 
 
 class Layer:

@@ -9,8 +9,8 @@ import numpy as np
 from simharq.scenario.chain import Chain
 from simharq.strategies.table import BudgetTable
 from simharq.theory.flow import Ints
+from simharq.theory.load.visits import DECODED, Schedule, Visit
 from simharq.theory.logmath import Floats
-from simharq.theory.markov.visits import DECODED, Schedule, Visit
 from simharq_analysis.log.fates import REASONS
 
 State = TypeVar("State", bound=Hashable)

@@ -4,14 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from simharq.scenario.chain import Chain
 from simharq.scenario.problems import refusal
 from simharq.strategies.table import budget_tables
 from simharq.theory.links.outage import exact_outage
-from simharq.theory.markov.visits import DECODED, Schedule
-from simharq_analysis.support.durations import NS_PER_US
+from simharq.theory.load.visits import DECODED, Schedule
 
 
 class Offered(NamedTuple):
@@ -19,15 +17,6 @@ class Offered(NamedTuple):
 
     mean: float
     square: float
-
-
-class PoissonFacts(NamedTuple):
-    pdp: float
-    log10_pdp: float
-    drops: pd.DataFrame
-    attempts: pd.DataFrame
-    utilisation: list[float]
-    first_wait_us: float
 
 
 def offered_loads(chain: Chain, q: Sequence[int]) -> list[Offered]:
@@ -51,11 +40,6 @@ def offered_loads(chain: Chain, q: Sequence[int]) -> list[Offered]:
         arriving = onward
         loads.append(_require_stable(chain, number, Offered(*moments.tolist())))
     return loads
-
-
-def first_wait_us(chain: Chain, first: Offered) -> float:
-    """Under Poisson traffic, by Pollaczek and Khinchine."""
-    return first.square / (2 * (1 - first.mean)) * chain.traffic.interval_ns / NS_PER_US
 
 
 def _require_stable(chain: Chain, hop: int, load: Offered) -> Offered:
