@@ -43,6 +43,10 @@ def search_size(chain: Chain) -> int:
     return math.comb(chain.q_sum - int(_fewest(chain).sum()) + hops - 1, hops - 1)
 
 
+def every_q(chain: Chain) -> Iterator[Budgets]:
+    return (tuple(q) for vectors in _all_vectors(chain) for q in vectors.tolist())
+
+
 def effort(chain: Chain) -> float:
     """Of trying every vector, as a share of the most that is allowed."""
     return search_size(chain) / _most_vectors(chain)

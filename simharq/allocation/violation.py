@@ -1,8 +1,9 @@
 """The paper's open problem: the least PDV, or the least PDP under a cap on the PDV."""
 
 import functools
+import heapq
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,13 @@ from simharq.scenario.chain import Chain
 from simharq.strategies.fully_cumulative import FULLY_CUMULATIVE
 from simharq.strategies.non_cumulative import NON_CUMULATIVE
 from simharq.theory.flow import START, Flow, cross, log_lost, merged, paths
+from simharq.theory.logmath import log_sum
 
 ALWAYS_EXACT_HOPS, ALWAYS_EXACT_Q_SUM = 8, 40
 _WORK_PER_NODE, _MOST_WORK = 2_000, 100_000_000
 """In paths evaluated: about ten seconds."""
+_MOST_ORDERING = _MOST_WORK // 10
+Rank = tuple[int, float]
 
 
 class _Node(NamedTuple):
@@ -65,6 +69,30 @@ class ViolationSearch:
             return None
         found = self._least_pdv(cap, ceiling=cap)
         return found.q if found.log_pdv <= cap else None
+
+    def log_pdv_and_pdp(self, q: Budgets) -> tuple[float, float]:
+        return self._evaluate(q)[:2]
+
+    @property
+    def can_order(self) -> bool:
+        bounded = self._chain.strategy == FULLY_CUMULATIVE or bounds.is_tractable(self._chain)
+        return bounded and self._slack_ns >= 0
+
+    def ascending(
+        self, rank: Callable[[float, float], Rank], wanted: Callable[[Rank], bool]
+    ) -> Iterator[Budgets]:
+        """Every q while its rank, which must not fall as ln PDV or ln PDP rises, is wanted."""
+        root, most_work = _Node(-math.inf, -math.inf, ()), self._work + _MOST_ORDERING
+        pending = [(rank(root.log_pdv, root.log_pdp), root.q, root)]
+        while pending and wanted(pending[0][0]):
+            _, q, node = heapq.heappop(pending)
+            if len(q) == len(self._laws):
+                yield q
+            elif self._work > most_work:
+                self._proven = False
+            else:
+                for child in self._children(node):
+                    heapq.heappush(pending, (rank(child.log_pdv, child.log_pdp), child.q, child))
 
     @property
     def proven(self) -> bool:
@@ -118,12 +146,16 @@ class ViolationSearch:
             dropped = float(np.logaddexp(node.log_dropped, log_lost(flow, law, own)))
             # What these strategies hand on does not depend on the later hops' own attempts.
             onward = paths(flow, law, (*node.q, own, 0), hop + 1, self._chain.strategy)
-            log_pdp, log_pdv = np.logaddexp(
-                dropped, self._bounds.ahead(hop + 1, left - own, onward)
-            )
+            log_pdp, log_pdv = np.logaddexp(dropped, self._ahead(hop + 1, left - own, onward))
             self._work += _WORK_PER_NODE + onward.spare.size
             self._tried += not hops_after
             yield _Node(log_pdv, log_pdp, (*node.q, own), onward, dropped)
+
+    def _ahead(self, hop: int, left: int, flow: Flow) -> tuple[float, float]:
+        if self._chain.strategy != FULLY_CUMULATIVE:
+            return self._bounds.ahead(hop, left, flow)
+        # A counter has no table of bounds, so only the packets that are late already count.
+        return -math.inf, float(log_sum(flow.log_mass[flow.retries_ns > self._slack_ns]))
 
     @functools.cached_property
     def _bounds(self) -> bounds.Bounds:

@@ -10,14 +10,15 @@ def command(
     changes: options.Changes = None,
     target_pdv: Annotated[Any, options.text("--target-pdv", "X", "The PDV to meet.")] = None,
     solve_for: Annotated[
-        Any, options.text("--solve-for", "KEY", "snr_db, deadline, nack or crypto_alpha.")
+        Any, options.text("--solve-for", "KEY", "snr_db, deadline, nack, crypto_alpha or interval.")
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Find the SNR, deadline or overhead that meets a PDV target.
+    """Find the SNR, deadline, overhead or load that meets a PDV target.
 
-    Also gives the largest q_sum at which no packet is late, and the crypto overhead above which
-    non-cumulative beats fully-cumulative.
+    The PDV is that under the scenario's traffic, and is simulated where theory does not cover it.
+    For lone packets, also gives the largest q_sum at which none is late, and the crypto overhead
+    above which non-cumulative beats fully-cumulative.
 
     \b
     Example:

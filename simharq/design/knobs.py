@@ -12,6 +12,8 @@ from simharq.scenario.values import at_hop
 from simharq_analysis.support.durations import MAX_INSTANT_NS, NS_PER_US
 
 _STEPS_PER_DB = 1000
+_LONGEST_QUEUE = 10_000
+"""In packets that use every attempt. No deadline is sought beyond the wait behind them."""
 
 
 class Knob(NamedTuple):
@@ -28,6 +30,16 @@ class Knob(NamedTuple):
 
     A knob that has one gets easier upwards.
     """
+    open_ended: bool = True
+    """Whether a target that is met at ``hardest`` is met at any value."""
+
+    def applied(self, scenario: Scenario, step: int) -> Scenario:
+        return scenario.updated(self.changes(step / self.steps_per_unit))
+
+    def value(self, step: int | None) -> float | None:
+        if step is None or (step == self.hardest and self.open_ended):
+            return None
+        return step / self.steps_per_unit
 
 
 def snr_knob(scenario: Scenario) -> Knob:
@@ -57,8 +69,9 @@ def deadline_knob(scenario: Scenario) -> Knob:
     if q_sum_follows:
         shortest, longest = scenario.hops * attempt_ns, (limits.Q_SUM + 1) * attempt_ns - 1
     else:
-        retry_ns = max(hop.round_trip_ns for hop in chain.hops)
-        shortest, longest = 1, chain.shortest_delay_ns + (chain.q_sum - scenario.hops) * retry_ns
+        waits = 0 if chain.traffic.kind == "isolated" else _LONGEST_QUEUE * chain.q_sum
+        retries = chain.q_sum - scenario.hops + waits
+        shortest, longest = 1, chain.shortest_delay_ns + retries * chain.longest_retry_ns
     longest = min(max(longest, chain.shortest_delay_ns), MAX_INSTANT_NS)
     return Knob(
         easiest=longest,
@@ -72,10 +85,35 @@ def deadline_knob(scenario: Scenario) -> Knob:
 
 
 def nack_knob(scenario: Scenario) -> Knob:
-    """Beyond the deadline a longer NACK changes nothing: every retry is late."""
+    """Beyond the deadline every retry is late, but under traffic an ACK still holds the sender."""
     chain = chain_of(scenario)
-    hardest = min(chain.deadline_ns + 1, limits.DURATION_NS)
-    return Knob(0, hardest, 0, chain.hops[0].attempt_ns, NS_PER_US, lambda us: {"timing.nack": us})
+    lone = chain.traffic.kind == "isolated"
+    hardest = min(chain.deadline_ns + 1, limits.DURATION_NS) if lone else limits.DURATION_NS
+    knob = Knob(0, hardest, 0, chain.hops[0].attempt_ns, NS_PER_US, lambda us: {"timing.nack": us})
+    if scenario.timing.ack_timeout is None:
+        return knob
+    in_time = min(hop.ack_timeout_ns - hop.attempt_ns for hop in chain.hops)
+    return knob._replace(hardest=in_time, open_ended=False) if in_time < hardest else knob
+
+
+def interval_knob(scenario: Scenario) -> Knob:
+    """Periodic packets that are as far apart as isolated ones never meet."""
+    chain = chain_of(scenario)
+    kind = chain.traffic.kind
+    if not chain.traffic.interval_ns:
+        raise refusal(
+            "traffic.kind", f'"{kind}" has no interval to solve for; use "periodic" or "poisson"'
+        )
+    easiest = min(chain.spacing_ns if kind == "periodic" else math.inf, limits.DURATION_NS)
+    return Knob(
+        easiest=int(easiest),
+        hardest=1,
+        start=int(min(chain.traffic.interval_ns, easiest)),
+        stride=chain.longest_retry_ns,
+        steps_per_unit=NS_PER_US,
+        changes=lambda us: {"traffic.interval": us},
+        open_ended=False,
+    )
 
 
 def alpha_knob(scenario: Scenario) -> Knob:

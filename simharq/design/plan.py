@@ -4,27 +4,30 @@ import math
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
-from simharq.design import knobs, search
+from simharq.design import judged_search, knobs, lone, search
+from simharq.design.best_q import own_q
+from simharq.design.judges import Theory, answered, load_for_design
 from simharq.design.targets import pdv_target
+from simharq.design.verdict import Judge, JudgedBy, log_of
 from simharq.resolving.arguments import argument
 from simharq.resolving.budgets import resolved
-from simharq.resolving.prediction import load_for_theory
 from simharq.scenario.chain import Chain, chain_of
 from simharq.scenario.files import ScenarioLike
 from simharq.scenario.problems import ScenarioError
 from simharq.scenario.scenario import Scenario
 from simharq.scenario.values import choice
-from simharq.theory.exact import log_pdv_of
+from simharq_analysis.inference.intervals import Interval
 from simharq_analysis.support.durations import NS_PER_US
 from simharq_analysis.support.errors import InputError, warn
-from simharq_analysis.support.sheets import Displayed, Sheet, bracketed, figures
+from simharq_analysis.support.sheets import Displayed, Sheet, bracketed, figures, span
 
-SolveFor = Literal["snr_db", "deadline", "nack", "crypto_alpha"]
+SolveFor = Literal["snr_db", "deadline", "nack", "crypto_alpha", "interval"]
 _KNOBS = {
     "snr_db": (knobs.snr_knob, "least SNR", " dB"),
     "deadline": (knobs.deadline_knob, "shortest deadline", " µs"),
     "nack": (knobs.nack_knob, "largest τ_NACK", " µs"),
     "crypto_alpha": (knobs.alpha_knob, "largest crypto α", ""),
+    "interval": (knobs.interval_knob, "shortest interval", " µs"),
 }
 
 
@@ -51,6 +54,13 @@ class Plan(Displayed):
     """The α above which non-cumulative has a lower PDV than fully-cumulative, if any."""
     held_deadline_us: float = math.nan
     """The deadline of the scenario as given, at which those two margins hold."""
+    margins_note: str | None = None
+    """Why both margins are left out, if they are."""
+    judged_by: JudgedBy = "theory"
+    pdv_ci: Interval | None = None
+    """This 95% interval, ``packets`` and ``seed`` are None for theory."""
+    packets: int | None = None
+    seed: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as it appears in JSON."""
@@ -58,12 +68,17 @@ class Plan(Displayed):
 
     def _sheets(self) -> list[Sheet]:
         rows = [["q", bracketed(self.q)], ["PDV", figures(self.pdv)]]
+        if self.pdv_ci:
+            rows.append(["95% interval", span(self.pdv_ci)])
         title = ""
         if self.solve_for is not None:
             _, label, unit = _KNOBS[self.solve_for]
             missing = "any" if self.target_met else "none"
             rows.insert(0, [label, missing if self.value is None else f"{self.value:.12g}{unit}"])
             title = f"For a PDV of at most {self.target_pdv:g}"
+        answer = Sheet(title, ["", ""], rows, self.note or "")
+        if self.margins_note:
+            return [answer, Sheet("", [], [], self.margins_note)]
         margins = [
             ["largest q_sum with no late packet", str(self.safe_q_sum or "none")],
             ["α above which non-cumulative has the lower PDV", figures(self.crossover_alpha, 9)],
@@ -73,57 +88,71 @@ class Plan(Displayed):
             "Set timing.deadline when you change q_sum: by default it is q_sum × T.\n"
             "For α, each strategy has its q of least PDV."
         )
-        return [
-            Sheet(title, ["", ""], rows, self.note or ""),
-            Sheet(held, ["", ""], margins, notes),
-        ]
+        return [answer, Sheet(held, ["", ""], margins, notes)]
 
 
 def plan(
     scenario: ScenarioLike, *, target_pdv: float | None = None, solve_for: SolveFor | None = None
 ) -> Plan:
-    """The least SNR or deadline, or the most overhead, at which the exact PDV meets a target.
+    """The least SNR, deadline or interval, or the most overhead, at which the PDV meets a target.
 
     With ``q = "optimal"`` each step takes the q of least PDV; a list stays, and another method is
-    applied anew. Without a target, only the margins are worked out.
+    applied anew. Without a target, only that q and the margins are worked out. The PDV is that
+    under the scenario's traffic: exact where theory covers it, and otherwise simulated.
     """
-    loaded, chain = load_for_theory(scenario)
+    loaded, chain = load_for_design(scenario)
     if (target_pdv is None) != (solve_for is None):
         raise InputError(f"give --target-pdv together with --solve-for {'|'.join(_KNOBS)}")
-    key = note = None
+    key = None
     if target_pdv is None:
-        chosen = search.best_of(loaded)
-        if chosen.caveat:
-            warn(chosen.caveat)
-        log_pdv = log_pdv_of(chain, chosen.q)
-        edge, proven = search.Edge(None, True, loaded, chosen.q, log_pdv, None), chosen.proven
+        edge, proven, notes = answered(loaded, None, lambda judge: _as_given(loaded, judge))
     else:
         key = argument("solve_for", choice(SolveFor), solve_for)
         target_pdv = pdv_target("target_pdv", target_pdv)
-        log_target = math.log(target_pdv) if target_pdv else -math.inf
-        knob = _KNOBS[key][0](loaded)
-        edge = search.find_edge(loaded, knob, log_target)
+        edge, notes = _solved(loaded, key, target_pdv)
         proven = edge.doubt is None
-        if not proven:
-            warn(f"{edge.doubt}, so the answer is not proven optimal")
-        if not edge.met:
-            note = _what_can_be_reached(key, edge, search.is_monotone(loaded, knob))
-        elif key == "deadline" and edge.value is None:
-            edge = edge._replace(value=edge.scenario.timing.deadline)
+    notes += [f"{note[0].upper()}{note[1:]}." for note in edge.verdict.notes(key is not None)]
+    has_margins = lone.tells_all(chain)
     return Plan(
         solve_for=key,
         target_pdv=target_pdv,
         target_met=None if key is None else edge.met,
         value=edge.value,
         q=edge.q,
-        pdv=math.exp(edge.log_pdv),
+        pdv=math.exp(edge.verdict.log_pdv),
         proven_optimal=proven,
-        note=note,
+        note="\n".join(notes) or None,
         scenario=resolved(edge.scenario, chain_of(edge.scenario), edge.q),
-        safe_q_sum=_safe_q_sum(chain),
-        crossover_alpha=_crossover_alpha(loaded),
+        safe_q_sum=_safe_q_sum(chain) if has_margins else None,
+        crossover_alpha=_crossover_alpha(loaded) if has_margins else None,
         held_deadline_us=chain.deadline_ns / NS_PER_US,
+        margins_note=None if has_margins else _why_no_margins(chain),
+        **edge.verdict.evidence,
     )
+
+
+def _as_given(scenario: Scenario, judge: Judge) -> tuple[search.Edge, bool, list[str]]:
+    chosen, verdict = own_q(scenario, judge)
+    if chosen.caveat and (judge.exact or scenario.protocol.q != "optimal"):
+        warn(chosen.caveat)
+    return search.Edge(None, True, scenario, chosen.q, verdict, None), chosen.proven, []
+
+
+def _solved(scenario: Scenario, key: str, target: float) -> tuple[search.Edge, list[str]]:
+    knob = _KNOBS[key][0](scenario)
+
+    def solve(judge: Judge) -> tuple[search.Edge, list[str]]:
+        how = search if judge.exact and lone.tells_all(chain_of(scenario)) else judged_search
+        edge = how.find_edge(scenario, knob, log_of(target), judge)
+        if edge.doubt and judge.exact:
+            warn(f"{edge.doubt}, so the answer is not proven optimal")
+        if not edge.met:
+            return edge, [_what_can_be_reached(key, edge, how.is_monotone(scenario, knob))]
+        if key == "deadline" and edge.value is None:
+            edge = edge._replace(value=edge.scenario.timing.deadline)
+        return edge, []
+
+    return answered(scenario, target, solve)
 
 
 def _what_can_be_reached(key: str, edge: search.Edge, monotone: bool) -> str:
@@ -133,15 +162,25 @@ def _what_can_be_reached(key: str, edge: search.Edge, monotone: bool) -> str:
         "deadline": f"a deadline of {scenario.timing.deadline or 0:.12g} µs",
         "nack": "τ_NACK = 0",
         "crypto_alpha": "α = 0",
+        "interval": f"an interval of {scenario.traffic.interval or 0:.12g} µs",
     }
     verdict = "Not reached" if edge.doubt else "Unreachable"
     pdv = "least PDV" if monotone and not edge.doubt else "PDV"
-    note = f"{verdict}: the {pdv} is {math.exp(edge.log_pdv):.5g}, at {easiest[key]}."
+    note = f"{verdict}: the {pdv} is {math.exp(edge.verdict.log_pdv):.5g}, at {easiest[key]}."
+    if edge.verdict.remark or not lone.queues_only_delay(chain_of(scenario)):
+        return note
     if key == "deadline" and isinstance(scenario.protocol.q, tuple):
         note += " No packet is late there, so it takes larger budgets in protocol.q."
     elif key == "deadline" and scenario.protocol.q_sum is not None:
         note += " Raise protocol.q_sum, or give timing.deadline in its place, so that it grows."
     return note
+
+
+def _why_no_margins(chain: Chain) -> str:
+    left_out = "The safe q_sum and the crossover α are left out"
+    if chain.traffic.kind == "isolated":
+        return f"{left_out}: they need theory."
+    return f"{left_out}: they hold for lone packets, and queues add delay."
 
 
 def _safe_q_sum(chain: Chain) -> int | None:
@@ -163,9 +202,9 @@ def _crossover_alpha(scenario: Scenario) -> float | None:
 
     try:
         plain, cumulative = under("non-cumulative"), under("fully-cumulative")
-        rival = search.best_of(plain)
-        log_rival = log_pdv_of(chain_of(plain), rival.q)
-        alpha = search.find_edge(cumulative, knobs.alpha_knob(cumulative), log_rival).value
+        judge, knob = Theory(), knobs.alpha_knob(cumulative)
+        rival, verdict = own_q(plain, judge)
+        alpha = search.find_edge(cumulative, knob, verdict.log_pdv, judge).value
     except ScenarioError as error:
         warn(f"the crossover α is left out: {error}")
         return None

@@ -1,4 +1,4 @@
-"""The exact value of one setting at which a PDV target stops being met.
+"""The exact value of one setting at which lone packets stop meeting a PDV target.
 
 Bisection is sound for a fixed q. A higher SNR, a longer deadline, a cheaper NACK or crypto, or one
 more attempt on a hop leaves every packet that was on time on time, so none raises the PDV. It is
@@ -9,14 +9,16 @@ Any other method can turn to a worse q as the setting gets easier, and is scanne
 from typing import NamedTuple
 
 from simharq.allocation import exhaustive
-from simharq.allocation.choice import TIE, Budgets, Choice
-from simharq.allocation.methods import METHODS, choose
+from simharq.allocation.choice import Budgets
+from simharq.allocation.methods import METHODS
 from simharq.allocation.violation import ViolationSearch
+from simharq.design.best_q import named_q, own_q
+from simharq.design.bisection import bisect
 from simharq.design.knobs import Knob
+from simharq.design.verdict import Judge, Verdict
 from simharq.scenario.chain import Chain, chain_of
 from simharq.scenario.scenario import Scenario
 from simharq.theory.coverage import require_covered
-from simharq.theory.exact import log_pdv_of
 from simharq_analysis.support.errors import warn
 
 CUT_SHORT = "the search for q was cut short"
@@ -32,28 +34,27 @@ class Edge(NamedTuple):
     """If not, the other fields are of the easiest setting."""
     scenario: Scenario
     q: Budgets
-    log_pdv: float
+    verdict: Verdict
     doubt: str | None
     """Why a harder setting might meet the target too, unless it is proven that none does."""
 
 
-def find_edge(scenario: Scenario, knob: Knob, log_target: float) -> Edge:
-    """The hardest setting that meets the target."""
-    search = _Search(scenario, knob, log_target)
+def find_edge(scenario: Scenario, knob: Knob, log_target: float, judge: Judge) -> Edge:
+    """The hardest setting that meets the target. The judge is exact."""
+    search = _Search(scenario, knob, log_target, judge)
     step = search.bisect(knob) if is_monotone(scenario, knob) else search.scan()
     there = search.at(knob.easiest if step is None else step)
-    chosen = best_of(there)
-    q, log_pdv = chosen.q, log_pdv_of(chain_of(there), chosen.q)
+    chosen, verdict = own_q(there, judge)
+    q = chosen.q
     if step is None and scenario.protocol.q == "optimal" and not chosen.proven:
         search.doubt = CUT_SHORT
-    if step is not None and log_pdv > log_target + TIE:
+    if step is not None and not verdict.meets(log_target):
         # The search for the least PDV ran out before it came upon the q that met the target.
         q = search.met_by[step]
-        log_pdv = log_pdv_of(chain_of(there), q)
+        verdict = judge.verdict(there, q)
     if chosen.caveat:
         warn(chosen.caveat)
-    value = None if step is None or step == knob.hardest else step / knob.steps_per_unit
-    return Edge(value, step is not None, there, q, log_pdv, search.doubt)
+    return Edge(knob.value(step), step is not None, there, q, verdict, search.doubt)
 
 
 def is_monotone(scenario: Scenario, knob: Knob) -> bool:
@@ -61,46 +62,28 @@ def is_monotone(scenario: Scenario, knob: Knob) -> bool:
     return knob.stretch is None or isinstance(q, tuple) or q in ("optimal", "uniform")
 
 
-def best_of(scenario: Scenario) -> Choice:
-    """The scenario's own q, or for ``optimal`` the q of least PDV. Only that one can be proven."""
-    chain, q = chain_of(scenario), scenario.protocol.q
-    if q == "optimal":
-        return ViolationSearch(chain).least_pdv()
-    return Choice(q) if isinstance(q, tuple) else choose(chain, q)._replace(proven=False)
-
-
 class _Search:
     """Both searches give the hardest step that meets the target, or None if there is none."""
 
-    def __init__(self, scenario: Scenario, knob: Knob, log_target: float) -> None:
+    def __init__(self, scenario: Scenario, knob: Knob, log_target: float, judge: Judge) -> None:
         self._scenario, self._knob, self._log_target = scenario, knob, log_target
-        self._effort = 0.0
+        self._judge, self._effort = judge, 0.0
         self.met_by: dict[int, Budgets] = {}
         self.doubt: str | None = None
 
     def at(self, step: int) -> Scenario:
-        changed = self._scenario.updated(self._knob.changes(step / self._knob.steps_per_unit))
+        changed = self._knob.applied(self._scenario, step)
         require_covered(changed, chain_of(changed))
         return changed
 
     def bisect(self, within: Knob) -> int | None:
-        """Strides out from the start first, as theory is slowest at the extremes."""
-        met = self._meets(within.start)
-        end = within.hardest if met else within.easiest
-        near, far, stride = within.start, None, within.stride
-        while far is None and near != end:
-            step = min(near + stride, end) if end > near else max(near - stride, end)
-            near, far = (step, None) if self._meets(step) == met else (near, step)
-            stride *= 2
-        while far is not None and abs(far - near) > 1:
-            middle = (near + far) // 2
-            near, far = (middle, far) if self._meets(middle) == met else (near, middle)
-        return near if met else far
+        return bisect(within, self._meets)
 
     def scan(self) -> int | None:
         """No method beats the least PDV, so its edge is where to start trying each q in turn."""
         knob, stretch = self._knob, self._knob.stretch or 1
-        best = _Search(self._scenario.updated({"protocol.q": "optimal"}), knob, self._log_target)
+        optimal = self._scenario.updated({"protocol.q": "optimal"})
+        best = _Search(optimal, knob, self._log_target, self._judge)
         first = best.bisect(knob)
         self.doubt = best.doubt
         while first is not None and first <= knob.easiest:
@@ -123,9 +106,9 @@ class _Search:
             if q is None and not search.proven:
                 self.doubt = CUT_SHORT
         else:
-            q = best_of(scenario).q
+            q = named_q(scenario).q
             self._effort += _effort(chain, method)
-            if log_pdv_of(chain, q) > self._log_target + TIE:
+            if not self._judge.verdict(scenario, q).meets(self._log_target):
                 q = None
         if q is not None:
             self.met_by[step] = q

@@ -4,7 +4,7 @@ from itertools import pairwise
 import pytest
 
 import simharq
-from simharq.design import search
+from simharq.design import knobs, search
 from support import cli, five_hop, network, quietly
 
 FAST = {"network__fading": "fast"}
@@ -101,7 +101,7 @@ def test_the_shortest_deadline_against_trying_each(method):
 
 
 def test_the_least_snr_against_trying_each_where_the_pdv_jumps_up(monkeypatch):
-    monkeypatch.setattr(search, "_STEPS_PER_DB", 10)
+    monkeypatch.setattr(knobs, "_STEPS_PER_DB", 10)
     scenario = dear_first_hop()
     pdvs = {tenth / 10: pdv_at(scenario, "network.snr_db", tenth / 10) for tenth in range(-30, 90)}
     before_jumps = [one for one, following in pairwise(pdvs.values()) if following > one * 1.001]
@@ -151,7 +151,7 @@ def test_a_reliability_given_as_a_target_is_questioned():
             simharq.allocate("five-hop", max_pdv=percent)
 
 
-@pytest.mark.parametrize("command", ["plan", "theory", "allocate", "validate"])
+@pytest.mark.parametrize("command", ["theory", "validate"])
 def test_what_theory_lacks_is_never_to_be_removed(command):
     settings = ["traffic.kind=poisson", "traffic.interval=2", "timing.nack_timeout=0.1"]
     said = cli(command, "five-hop", *(f"--set={entry}" for entry in settings), status=2).output

@@ -127,7 +127,7 @@ def test_a_long_block_gives_the_outage(fading, combining):
 def test_other_combinations_are_refused_and_simulated_only_with_a_given_q(changes, other_key):
     fading = "correlated" if "network__correlation" in changes else "fast"
     scenario = network([0.2, 0.4], 5, 4, network__fading=fading, **changes)
-    for call in (simharq.exact, simharq.allocate, simharq.validate, simharq.plan, simharq.run):
+    for call in (simharq.exact, simharq.allocate, simharq.validate, simharq.run):
         with pytest.raises(simharq.ScenarioError, match=f"^network.*{other_key}.*uniform"):
             call(scenario)
     assert simharq.run(scenario.updated({"protocol.q": "uniform"}), packets=10).exact is None

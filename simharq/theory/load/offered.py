@@ -6,10 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from simharq.scenario.chain import Chain
-from simharq.scenario.problems import refusal
+from simharq.scenario.problems import Problem, ScenarioError
 from simharq.strategies.table import budget_tables
 from simharq.theory.links.outage import exact_outage
 from simharq.theory.load.visits import DECODED, Schedule
+
+
+class OverloadError(ScenarioError):
+    hop: int
+    load: float
 
 
 class Offered(NamedTuple):
@@ -45,10 +50,13 @@ def offered_loads(chain: Chain, q: Sequence[int]) -> list[Offered]:
 def _require_stable(chain: Chain, hop: int, load: Offered) -> Offered:
     like_clockwork = chain.traffic.kind == "periodic" and load.square < 1 + 1e-12
     if load.mean > 1 + 1e-12 or (load.mean > 1 - 1e-12 and not like_clockwork):
-        raise refusal(
+        problem = Problem(
             "traffic.interval",
             f"hop {hop} is overloaded (offered load {load.mean:.3g}): its queue grows without "
             "bound, so there is no long run; a longer interval models a lighter load, and "
             "traffic.queue_capacity turns the waiting into drops",
         )
+        error = OverloadError([problem])
+        error.hop, error.load = hop, load.mean
+        raise error
     return load
