@@ -17,8 +17,8 @@ from simharq.scenario.problems import ScenarioError
 from simharq.scenario.scenario import Scenario
 from simharq.theory.coverage import require_covered
 from simharq.theory.exact import Exact, exact_metrics, log_pdp_of, log_pdv_of
+from simharq.theory.load.effort import FULL_EFFORT, TooManyStatesError
 from simharq.theory.load.offered import OverloadError
-from simharq.theory.load.solve import FULL_EFFORT, TooManyStatesError
 from simharq_analysis.support.errors import collecting_warnings, warn
 
 T = TypeVar("T")

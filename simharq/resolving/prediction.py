@@ -12,7 +12,7 @@ from simharq.scenario.problems import ScenarioError
 from simharq.scenario.scenario import Scenario
 from simharq.theory.coverage import THEORY, require_covered
 from simharq.theory.exact import Exact, exact_metrics
-from simharq.theory.load.solve import FULL_EFFORT, TooManyStatesError
+from simharq.theory.load.effort import FULL_EFFORT, TooManyStatesError
 from simharq_analysis.support.errors import warn
 
 

@@ -16,8 +16,9 @@ from simharq.theory.flow import cross, untimed
 from simharq.theory.law import HopLaw, hop_laws
 from simharq.theory.links.high_snr import high_snr_outage
 from simharq.theory.links.outage import Outage, exact_outage
+from simharq.theory.load.effort import FULL_EFFORT, Effort
 from simharq.theory.load.offered import offered_loads
-from simharq.theory.load.solve import FULL_EFFORT, solve
+from simharq.theory.load.solve import solve
 from simharq.theory.logmath import log_sum
 from simharq.theory.lone import lone_solution
 from simharq.theory.solution import Decoding, Drop, Load, Solution
@@ -156,13 +157,14 @@ def _laws(chain: Chain, q: Sequence[int], outage: Outage = exact_outage) -> list
 
 
 @functools.lru_cache(maxsize=64)
-def _solved(chain: Chain, q: tuple[int, ...], effort: int) -> Solution:
+def _solved(chain: Chain, q: tuple[int, ...], allowed: int) -> Solution:
     if chain.traffic.kind not in ("isolated", "periodic"):
         raise refusal("traffic.kind", f"theory does not cover {chain.traffic.kind} traffic")
+    effort = Effort(chain, allowed)
     if chain.waiting_can_drop:
         return solve(chain, q, effort)
     if chain.traffic.kind != "isolated":
-        offered_loads(chain, q)
+        offered_loads(chain, q, effort)
     # Logarithms keep a PDP that is too small to be among the states.
     return solve(chain, q, effort)._replace(log_pdp=lone_log_pdp(chain, q))
 

@@ -84,7 +84,7 @@ def test_what_is_not_met_exits_1(command, said):
         ("run five-hop --engine quick", "auto, simpy, batch"),
         ("run five-hop --rare --record events", "--rare"),
         ("run blockage --workers 2", "traffic.kind"),
-        ("theory lost-ack", "script: theory covers"),
+        ("theory lost-ack", "theory does not cover a script"),
         ("analyze nowhere.csv", "No such file"),
         ("analyze .", "no run folder"),
         ("allocate five-hop --method ftml", "needs fast fading"),

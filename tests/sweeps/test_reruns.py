@@ -1,7 +1,6 @@
 """A result is run again with what made it, and a sweep's points outlive an upgrade."""
 
 import json
-from dataclasses import replace
 from fractions import Fraction
 
 import pandas as pd
@@ -132,7 +131,7 @@ def test_points_are_reused_when_auto_picks_another_engine(tmp_path, monkeypatch)
     make_job = points.make_job
     with monkeypatch.context() as earlier:
         earlier.setattr(
-            points, "make_job", lambda *a, **k: replace(make_job(*a, **k), engine="simpy")
+            points, "make_job", lambda scenario, _, **k: make_job(scenario, "simpy", **k)
         )
         assert computed() == 2
     assert [computed(), computed(engine="batch")] == [0, 2]

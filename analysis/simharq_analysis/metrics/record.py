@@ -128,7 +128,9 @@ class Metrics(Displayed):
                 + (f", {self.unfinished:,} unfinished" if self.unfinished else "")
             ]
         if self.delay_percentiles_us:
-            points = (f"{name}% ≤ {figures(us)}" for name, us in self.delay_percentiles_us.items())
+            every = self.delay_percentiles_us
+            shown = dict.fromkeys([*list(every)[:6], *list(every)[-1:]])
+            points = (f"{name}% ≤ {figures(every[name])}" for name in shown)
             deadline = f"deadline {self.deadline_us:.12g}"
             notes.append(f"Delay of delivered packets (µs): {', '.join(points)}; {deadline}")
         if self.delay_resolution:

@@ -5,10 +5,12 @@ from collections.abc import Hashable, Iterator
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simharq.scenario.chain import Chain
 from simharq.strategies.table import BudgetTable
 from simharq.theory.flow import Ints
+from simharq.theory.load.effort import Effort
 from simharq.theory.load.visits import DECODED, Schedule, Visit
 from simharq.theory.logmath import Floats
 from simharq_analysis.log.fates import REASONS
@@ -17,6 +19,7 @@ State = TypeVar("State", bound=Hashable)
 Backlog = tuple[int, ...]
 """When the sender will be done with each packet that matters, from the latest generation on."""
 PASSED, ABSENT = -1, -2
+_COST_OF_A_MOVE, _COST_PER_QUEUED = 7000, 600
 
 
 class Packet(NamedTuple):
@@ -63,48 +66,64 @@ class Moves:
         schedule: Schedule,
         packets: Numbering[Packet],
         onward: BudgetTable | None,
+        effort: Effort,
     ) -> None:
+        self._effort = effort
         self._traffic, self._schedule, self._packets = chain.traffic, schedule, packets
         self._onward = onward and onward._replace(entries=onward.entries.astype(np.int64))
         self._earliest_ns = sum(hop.passage_ns for hop in chain.hops[: number - 1])
+        self._spacing_ns = chain.hops[number - 2].round_trip_ns if number > 1 else 0
+        """The least time between two packets that the hop before this one hands on."""
         self._backlogs = Numbering[Backlog](())
-        self._rows: dict[int, tuple[int, int]] = {}
+        self._first_moves: dict[int, int] = {}
         self._table = np.zeros((0, len(Move._fields)), np.int64)
         self.chances: Floats = np.zeros(0)
+        self.chances_after: Floats = np.zeros(0)
+        """Of the less likely moves from the same state, which follow it."""
+        self.firsts: Ints = np.zeros(0, np.int64)
+        """The likeliest move from the same state."""
 
     @property
     def columns(self) -> dict[str, Ints]:
         return dict(zip(Move._fields, self._table.T, strict=True))
 
-    @property
-    def work(self) -> int:
-        return self.chances.size + 6 * self._schedule.work
+    def first_of(self, backlogs: NDArray[np.int32], packets: NDArray[np.int32]) -> Ints:
+        """The likeliest move from each pair."""
+        pairs, of_state = np.unique(backlogs.astype(np.int64) << 32 | packets, return_inverse=True)
+        if new := [pair for pair in pairs.tolist() if pair not in self._first_moves]:
+            self._add(new)
+        return np.array([self._first_moves[pair] for pair in pairs.tolist()])[of_state]
 
-    def rows(self, backlogs: Ints, packets: Ints) -> tuple[Ints, Ints]:
-        """For each pair, the first of its moves and their number."""
-        pairs, of_state = np.unique(backlogs << 32 | packets, return_inverse=True)
-        fresh: list[tuple[Move, float]] = []
-        for pair in pairs.tolist():
-            if pair not in self._rows:
-                moves = list(self._from(*divmod(pair, 2**32)))
-                self._rows[pair] = self.chances.size + len(fresh), len(moves)
-                fresh += moves
-        if fresh:
-            self._table = np.append(self._table, [move for move, _ in fresh], axis=0)
-            self.chances = np.append(self.chances, [chance for _, chance in fresh])
-        first, count = np.array([self._rows[pair] for pair in pairs.tolist()]).T
-        return first[of_state], count[of_state]
+    def _add(self, pairs: list[int]) -> None:
+        moves: list[Move] = []
+        chances: list[float] = []
+        after: list[float] = []
+        firsts: list[int] = []
+        for pair in pairs:
+            backlog, packet = divmod(pair, 2**32)
+            own, shares = zip(*self._from(backlog, packet), strict=True)
+            queued = len(self._backlogs.states[backlog])
+            self._effort.spend((len(own) + 1) * (_COST_OF_A_MOVE + _COST_PER_QUEUED * queued))
+            self._first_moves[pair] = first = self.chances.size + len(moves)
+            moves += own
+            chances += shares
+            after += reversed([0.0, *itertools.accumulate(shares[:0:-1])])
+            firsts += [first] * len(own)
+        self._table = np.append(self._table, moves, axis=0)
+        self.chances = np.append(self.chances, chances)
+        self.chances_after = np.append(self.chances_after, after)
+        self.firsts = np.append(self.firsts, firsts)
 
     def _from(self, backlog_number: int, packet_number: int) -> Iterator[tuple[Move, float]]:
         backlog, packet = self._backlogs.states[backlog_number], self._packets.states[packet_number]
         if (outcome := self._turned_away(backlog, packet)) is not None:
-            yield Move(self._later(backlog), self._next(GONE), outcome), 1
+            yield Move(self._later(backlog, packet), self._next(GONE), outcome), 1
             return
         start_ns = max((packet.age_ns, *backlog))
         for visit, chance in self._schedule.visits(packet.budget):
             passed, age_ns = visit.state == DECODED, start_ns + visit.onward_ns
             move = Move(
-                backlog=self._later((*backlog, start_ns + visit.end_ns)),
+                backlog=self._later((*backlog, start_ns + visit.end_ns), packet),
                 packet=self._next(self._handed_on(packet, visit, age_ns) if passed else GONE),
                 outcome=PASSED if passed else REASONS.index(visit.state),
                 age_ns=age_ns,
@@ -133,15 +152,20 @@ class Moves:
     def _next(self, packet: Packet) -> int:
         return self._packets.of(packet) if self._onward else 0
 
-    def _later(self, backlog: Backlog) -> int:
-        """As the next packet finds it, without what that packet cannot meet."""
+    def _later(self, backlog: Backlog, packet: Packet) -> int:
+        """As the next packet finds it, without what no later packet can meet."""
         gap_ns, kept = self._traffic.interval_ns, (self._traffic.capacity or 0) + 1
         if self._traffic.kind != "periodic":
             return 0
-        ends = [end - gap_ns for end in backlog[-kept:]]
-        # An earlier end matters only to a packet that finds the queue full, some gaps from now.
-        for behind in range(1, len(ends)):
-            if ends[-1 - behind] <= self._earliest_ns + (kept - 1 - behind) * gap_ns:
-                ends[-1 - behind] = 0
-        idle = itertools.dropwhile(lambda end: end <= self._earliest_ns, ends)
-        return self._backlogs.of(tuple(idle))
+        ends, is_here = [], packet != GONE
+        # The last end holds up the next packet. An earlier one matters only to a packet that finds
+        # the queue full, some packets from now.
+        for behind, end in enumerate(reversed(backlog[-kept:])):
+            ahead = kept - behind if behind else 1
+            met = end > self._earliest_ns + ahead * gap_ns and not (
+                is_here and end <= packet.age_ns + ahead * self._spacing_ns
+            )
+            ends.append(end - gap_ns if met else 0)
+        while ends and not ends[-1]:
+            ends.pop()
+        return self._backlogs.of(tuple(reversed(ends)))

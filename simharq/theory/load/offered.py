@@ -9,6 +9,7 @@ from simharq.scenario.chain import Chain
 from simharq.scenario.problems import Problem, ScenarioError
 from simharq.strategies.table import budget_tables
 from simharq.theory.links.outage import exact_outage
+from simharq.theory.load.effort import Effort
 from simharq.theory.load.visits import DECODED, Schedule
 
 
@@ -24,15 +25,13 @@ class Offered(NamedTuple):
     square: float
 
 
-def offered_loads(chain: Chain, q: Sequence[int]) -> list[Offered]:
+def offered_loads(chain: Chain, q: Sequence[int], effort: Effort) -> list[Offered]:
     """Refuses a hop whose queue would grow without bound."""
     tables = budget_tables(chain.strategy, tuple(q))
     arriving, loads = {tables[0].most: 1.0}, []
     for number, (hop, table) in enumerate(zip(chain.hops, tables, strict=True), 1):
-        schedule, onward = (
-            Schedule(hop, exact_outage(chain, hop, max(table.most, 1))),
-            dict[int, float](),
-        )
+        schedule = Schedule(hop, exact_outage(chain, hop, max(table.most, 1)), effort)
+        onward: dict[int, float] = {}
         moments = np.zeros(2)
         for budget, reach in arriving.items():
             for visit, chance in schedule.visits(budget) if budget else ():

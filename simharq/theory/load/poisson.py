@@ -8,6 +8,7 @@ import pandas as pd
 from simharq.scenario.chain import Chain
 from simharq.scenario.problems import refusal
 from simharq.theory.exact import exact_metrics
+from simharq.theory.load.effort import Effort
 from simharq.theory.load.offered import offered_loads
 from simharq_analysis.support.durations import NS_PER_US
 
@@ -29,7 +30,7 @@ def poisson_facts(chain: Chain, q: Sequence[int]) -> PoissonFacts:
             "traffic.queue_capacity",
             "leaves nothing exact to test under Poisson traffic; theory covers it if periodic",
         )
-    loads, lone = offered_loads(chain, q), exact_metrics(chain.alone, q)
+    loads, lone = offered_loads(chain, q, Effort(chain)), exact_metrics(chain.alone, q)
     gaps_waited = loads[0].square / (2 * (1 - loads[0].mean))
     return PoissonFacts(
         pdp=lone.pdp,

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from simharq.scenario.chain import Chain
-from simharq.scenario.problems import Problem, ScenarioError
 from simharq.strategies.table import budget_tables
 from simharq.theory.links.outage import exact_outage
+from simharq.theory.load.effort import Effort, TooManyStatesError
+from simharq.theory.load.leap import MOST_STATES, leap
 from simharq.theory.load.moves import PASSED, Moves, Numbering, Packet
 from simharq.theory.load.states import Layer
 from simharq.theory.load.visits import Schedule
@@ -17,22 +18,20 @@ from simharq.theory.solution import Decoding, Drop, Load, Solution
 from simharq_analysis.log.fates import REASONS
 from simharq_analysis.support.durations import NS_PER_US
 
-FULL_EFFORT = 2_000_000_000
-"""In steps taken: about ten seconds."""
-_COST_OF_A_MOVE, _COST_OF_A_STEP, _COST_OF_A_ROUND = 1200, 150, 10_000
 _SETTLED, _NEARLY_SETTLED = 1e-9, 0.02
 _STAYING = 0.1
 """Of the mass, in each round, so that a chain that cycles settles too."""
-_WANTED, _BEARABLE = 1e-8, 1e-3
-"""Errors, relative to the PDV."""
-_FIRST_FLOOR, _LOWEST_FLOOR = 1e-9, 1e-40
+_WANTED, _GOOD, _BEARABLE = 1e-8, 1e-5, 1e-2
+"""Errors, relative to the PDV: of a cheap walk, a costly one, and one that can go no further."""
+_COSTLY = 0.1
+"""Of the effort."""
+_GROWTH_PER_DIGIT = 1.5
+"""The least by which a costly walk grows when it is to lose a tenth as much."""
+_ROUNDS_BEFORE_A_LEAP = 30
+_FIRST_FLOOR, _LOWEST_FLOOR = 1e-7, 1e-40
 
 
-class TooManyStatesError(ScenarioError):
-    pass
-
-
-def solve(chain: Chain, q: Sequence[int], effort: int = FULL_EFFORT) -> Solution:
+def solve(chain: Chain, q: Sequence[int], effort: Effort) -> Solution:
     walk = _Walk(chain, tuple(q), effort)
     if chain.traffic.kind != "periodic":
         walk.floor = 0
@@ -42,15 +41,13 @@ def solve(chain: Chain, q: Sequence[int], effort: int = FULL_EFFORT) -> Solution
     try:
         while True:
             walk.settle(_NEARLY_SETTLED)
-            if not walk.lower_floor():
-                change = walk.settle(_SETTLED)
-                best = walk.solution(change)
-                if not walk.lower_floor():
+            is_costly = effort.share_spent > _COSTLY
+            # A deeper walk may not finish, so a costly one keeps its answer first.
+            if walk.is_deep_enough() or (is_costly and walk.is_within(_BEARABLE)):
+                best = walk.solution(walk.settle(_SETTLED * (100 if is_costly else 1)))
+                if walk.is_deep_enough() or (is_costly and walk.is_within(_GOOD)):
                     return best
-            elif walk.is_bearable() and walk.work > effort / 8:
-                # A deeper walk may not finish, so keep this one's answer first.
-                floor, walk.floor = walk.floor, walk.last_floor
-                best, walk.floor = walk.solution(walk.settle(_SETTLED * 100)), floor
+            walk.lower_floor(10 if is_costly else 1000)
     except TooManyStatesError:
         if best is None:
             raise
@@ -58,59 +55,68 @@ def solve(chain: Chain, q: Sequence[int], effort: int = FULL_EFFORT) -> Solution
 
 
 class _Walk:
-    def __init__(self, chain: Chain, q: tuple[int, ...], effort: int) -> None:
+    def __init__(self, chain: Chain, q: tuple[int, ...], effort: Effort) -> None:
         self._chain, self._effort = chain, effort
         tables = budget_tables(chain.strategy, q)
         packets, self._layers = Numbering(Packet(0, tables[0].most)), []
         for number, (hop, table) in enumerate(zip(chain.hops, tables, strict=True), 1):
-            schedule = Schedule(hop, exact_outage(chain, hop, max(table.most, 1)))
+            schedule = Schedule(hop, exact_outage(chain, hop, max(table.most, 1)), effort)
             onward = tables[number] if number < len(q) else None
-            self._layers.append(
-                Layer(number, len(q), Moves(chain, number, schedule, packets, onward))
-            )
-        self._layers[0].numbers(np.zeros((1, len(q) + 1), np.int64))
+            moves = Moves(chain, number, schedule, packets, onward, effort)
+            self._layers.append(Layer(number, len(q), moves, effort))
+        self._layers[0].numbers(np.zeros((1, len(q) + 1), np.int32))
         self._mass: Floats = np.ones(1)
         self._in_front: list[Floats] = []
-        self._lost, self._rounds, self._steps_taken = 0.0, 0, 0
-        self.floor = self.last_floor = _FIRST_FLOOR
-
-    @property
-    def work(self) -> int:
-        moves = sum(layer.moves.work for layer in self._layers)
-        steps = sum(layer.steps for layer in self._layers)
-        return self._steps_taken + _COST_OF_A_MOVE * moves + _COST_OF_A_STEP * steps
+        self._lost, self.floor = 0.0, _FIRST_FLOOR
+        self._rounds, self._felt = 0, 0.0
 
     def settle(self, tolerance: float) -> float:
+        rounds = 0
         while (change := self.round()) > tolerance:
-            pass
+            rounds += 1
+            if rounds % 3 == 0 and self._effort.share_spent > _COSTLY:
+                self._require_hope()
+            is_small = sum(layer.size for layer in self._layers) <= MOST_STATES
+            if is_small and rounds % _ROUNDS_BEFORE_A_LEAP == 0:
+                self._mass, self._felt = leap(self._layers, self._mass, self._effort)
         return change
 
     def round(self) -> float:
         """Sends one packet through; returns the largest relative change of a state's chance."""
         mass, self._in_front, self._lost = self._mass, [], 0.0
         for layer, onward in zip(self._layers, [*self._layers[1:], self._layers[0]], strict=True):
-            self._follow(layer, onward, mass)
             self._in_front.append(mass)
-            mass, lost = layer.step(mass, onward)
+            mass, lost = layer.step(mass, onward, self.floor)
             self._lost += lost
-            self._steps_taken += layer.steps + layer.size + _COST_OF_A_ROUND
         self._rounds += 1
         before = np.pad(self._mass, (0, mass.size - self._mass.size))
         self._mass = _STAYING * before + (1 - _STAYING) * mass / mass.sum()
         return float((np.abs(self._mass - before) / (before + 1000 * self.floor + 1e-300)).max())
 
-    def lower_floor(self) -> bool:
-        """If too much is lost. Lateness is followed to a billionth of the PDV."""
-        pdp, late = self._violations()
-        wanted = _WANTED * min(pdp + late, 100 * max(min(late, pdp or late), 1e-9 * (pdp + late)))
-        if self._lost <= wanted or self.floor <= _LOWEST_FLOOR:
-            return False
-        self.last_floor = self.floor
-        self.floor /= min(max(3 * self._lost / (wanted or 1e-300), 10), 1000)
-        return True
+    def is_deep_enough(self) -> bool:
+        return self._lost <= self._may_be_lost() or self.floor <= _LOWEST_FLOOR
 
-    def is_bearable(self) -> bool:
-        return self._lost * self._rounds < _BEARABLE * sum(self._violations())
+    def is_within(self, share: float) -> bool:
+        return self._lost * self._memory < share * sum(self._violations())
+
+    def lower_floor(self, most: float) -> None:
+        self.floor /= min(max(3 * self._lost / (self._may_be_lost() or 1e-300), 10), most)
+
+    def _require_hope(self) -> None:
+        """Refuses early a walk that is already large, and still far from any bearable error."""
+        if self._lost and (pdv := sum(self._violations())):
+            digits = math.log10(self._lost * self._memory / _BEARABLE) - math.log10(pdv)
+            self._effort.require(_GROWTH_PER_DIGIT**digits)
+
+    def _may_be_lost(self) -> float:
+        """Lateness is followed to a billionth of the PDV."""
+        pdp, late = self._violations()
+        return _WANTED * min(pdp + late, 100 * max(min(late, pdp or late), 1e-9 * (pdp + late)))
+
+    @property
+    def _memory(self) -> float:
+        """In packets: no less than the chain took to settle, by rounds or by a leap."""
+        return self._rounds + 2 * self._felt
 
     def solution(self, change: float) -> Solution:
         gap_ns, drops, decodings, load, copies = self._chain.traffic.interval_ns, [], [], [], 0.0
@@ -129,7 +135,7 @@ class _Walk:
         delivered = np.bincount(of_move, flows[passed])
         pdp = min(1.0, sum(drop.probability for drop in drops))
         # What was lost could have held up the packets after it, for as long as the chain remembers.
-        error = (self._lost + change * sum(self._violations())) * self._rounds
+        error = (self._lost + change * sum(self._violations())) * self._memory
         return Solution(
             math.log(pdp) if pdp else -math.inf, delays_ns[delivered > 0],
             log(delivered[delivered > 0]), drops, decodings, copies, tuple(load), error,
@@ -142,21 +148,3 @@ class _Walk:
             pdp += float(flows[moves["outcome"] >= 0].sum())
         is_late = (moves["outcome"] == PASSED) & (moves["age_ns"] > self._chain.deadline_ns)
         return pdp, float(flows[is_late].sum())
-
-    def _follow(self, layer: Layer, onward: Layer, mass: Floats) -> None:
-        sources = layer.unfollowed(mass, self.floor)
-        for start in range(0, sources.size, 50_000):
-            layer.follow(sources[start : start + 50_000], onward)
-            self._require_effort()
-        self._require_effort()
-
-    def _require_effort(self) -> None:
-        steps = sum(layer.steps for layer in self._layers)
-        # Any chain takes some dozens of rounds to settle, so a large one can be refused early.
-        if max(self.work, 400 * steps) > self._effort:
-            key = "traffic.interval" if self._chain.traffic.kind == "periodic" else "timing"
-            message = (
-                "the chain has too many states for exact theory; delays that are multiples of a "
-                "coarser step have fewer, or simulate with `simharq run`"
-            )
-            raise TooManyStatesError([Problem(key, message)])

@@ -8,10 +8,12 @@ import numpy as np
 
 from simharq.scenario.chain import Hop
 from simharq.theory.law import first_decoded
+from simharq.theory.load.effort import Effort
 from simharq.theory.logmath import Tails
 
 LISTENING, DECODED = "listening", "decoded"
 _NEGLIGIBLE = 1e-300
+_COST_OF_AN_ATTEMPT = 20_000
 
 
 class Visit(NamedTuple):
@@ -27,25 +29,25 @@ class Visit(NamedTuple):
 
 
 class Schedule:
-    def __init__(self, hop: Hop, outage: Tails) -> None:
-        self._hop = hop
+    def __init__(self, hop: Hop, outage: Tails, effort: Effort) -> None:
+        self._hop, self._effort = hop, effort
         failed, decoded = first_decoded(outage)
         reached = np.where(failed[:-1] > -np.inf, failed[:-1], 0)
         self._decodes, self._fails = (np.exp(x - reached).tolist() for x in (decoded, failed[1:]))
         """By copies heard before, given that those failed."""
         self._known: dict[int, list[tuple[Visit, float]]] = {}
-        self.work = 0
 
     def visits(self, budget: int) -> list[tuple[Visit, float]]:
+        """With their chances, the likeliest first."""
         if budget not in self._known:
-            self._known[budget] = list(self._unfold(budget).items())
+            self._known[budget] = sorted(self._unfold(budget).items(), key=lambda way: -way[1])
         return self._known[budget]
 
     def _unfold(self, budget: int) -> dict[Visit, float]:
         going, ended = {Visit(): 1.0}, defaultdict[Visit, float](float)
         while going:
             earlier, going = going, defaultdict(float)
-            self.work += len(earlier)
+            self._effort.spend(_COST_OF_AN_ATTEMPT * len(earlier))
             for visit, chance in earlier.items():
                 for after, share, acknowledged in self._attempt(visit, budget):
                     if chance * share > _NEGLIGIBLE:
