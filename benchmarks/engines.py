@@ -91,6 +91,34 @@ def extensions():
         yield Figure(f"batch, {name}, over slow-fading chase", f"{rate / paper:.2f}×")
 
 
+def policy():
+    def cumulative(arrival):
+        left = 0 if arrival.counter is None else arrival.counter - arrival.heard
+        return arrival.q[arrival.hop - 1] + left
+
+    strategies = {
+        "built in": "fully-cumulative",
+        "policy": simharq.Policy(cumulative, counter=True),
+    }
+    jobs = (
+        ("batch, lone", 2**24, {}, "batch"),
+        ("batch, loaded", 2**24, LOADED, "batch"),
+        ("SimPy", 5000, {}, "simpy"),
+    )
+    for what, packets, changes, engine in jobs:
+        rates = best_in_turns(
+            {
+                name: partial(
+                    our_rate, packets, changes | {"protocol.strategy": each}, engine=engine
+                )
+                for name, each in strategies.items()
+            }
+        )
+        yield at_least(
+            f"a Policy over a built-in strategy, {what}", rates["policy"] / rates["built in"], 0.8
+        )
+
+
 def _build_ns3(folder, name):
     program = folder / name
     command = ["g++", "-O2", "-std=c++17", PEERS / f"{name}.cc", "-lns3-core", "-o", program]

@@ -1,6 +1,8 @@
 # The public names. Each is imported when it is first used.
 from .design.allocate import Allocation as Allocation
 from .design.allocate import allocate as allocate
+from .design.compare import Comparison as Comparison
+from .design.compare import compare as compare
 from .design.plan import Plan as Plan
 from .design.plan import plan as plan
 from .engines.hooks import BudgetPolicy as BudgetPolicy
@@ -27,6 +29,7 @@ from .scenario.sections import Rule as Rule
 from .scenario.sections import Run as Run
 from .scenario.sections import Timing as Timing
 from .scenario.sections import Traffic as Traffic
+from .strategies.policy import Policy as Policy
 from .strategies.strategy import Arrival as Arrival
 from .sweeps.plots import plot_sweep as plot_sweep
 from .sweeps.run import sweep as sweep

@@ -1,11 +1,14 @@
 """Random scenarios and files for property tests."""
 
+from itertools import pairwise
+
 from hypothesis import strategies as st
 
 import simharq
 from simharq.strategies import STRATEGIES as BUILT_IN
 
-STRATEGIES = tuple(BUILT_IN)
+STRATEGIES = tuple(name for name in BUILT_IN if name != "clustered")
+"""Those that need no more than q."""
 KINDS = ("periodic", "poisson", "times")
 CHANCES = (0, 0, 0.1, 0.5, 1)
 
@@ -19,9 +22,11 @@ def per_hop(draw, hops, *options):
 
 
 @st.composite
-def scenarios(draw, faults=False, timers=False, traffic=False, script=False, packets=40):
+def scenarios(
+    draw, faults=False, timers=False, traffic=False, script=False, packets=40, extras=False
+):
     """Durations come from a few round values, so that ties are common."""
-    hops, strategy = draw(st.integers(1, 4)), pick(draw, *STRATEGIES)
+    hops, strategy = draw(st.integers(1, 4)), pick(draw, *STRATEGIES, *["clustered"] * extras)
     q = per_hop(draw, hops, *range(not BUILT_IN[strategy].inherits, 5))
     q[0] = max(q[0], 1)
     fading = pick(draw, "slow", "fast", "correlated")
@@ -51,6 +56,16 @@ def scenarios(draw, faults=False, timers=False, traffic=False, script=False, pac
         },
         "run": {"packets": packets, "seed": draw(st.integers(0, 2**63 - 1))},
     }
+    if strategy == "clustered":
+        starts = [hop for hop, own in enumerate(q) if own and (hop == 0 or draw(st.booleans()))]
+        tables["protocol"]["clusters"] = [b - a for a, b in pairwise([*starts, hops])]
+    if extras:
+        tables["protocol"] |= {
+            "repetitions": per_hop(draw, hops, 1, 1, 2, 3),
+            "expiry": draw(st.booleans()),
+        }
+        tables["timing"]["forwarding"] = pick(draw, 0, 0.25)
+        tables["network"]["payload_bits"] = pick(draw, None, 8)
     if faults:
         names = ("loss", "nack_to_ack", "ack_to_nack")
         tables["feedback"] = {name: per_hop(draw, hops, *CHANCES) for name in names}

@@ -61,7 +61,7 @@ class Bounds:
         )
         for own in range(1, law.decoded_at.size):
             rows = len(later) - own if self._separable else 1
-            cells = _cell(next_grid, grid + (own - 1) * law.retry_ns)
+            cells = _cell(next_grid, grid + law.retries_ns[own])
             passing = np.logaddexp(passing[:rows], law.decoded_at[own] + later[:rows, cells])
             table[-rows:] = np.minimum(table[-rows:], np.logaddexp(passing, law.lost[own]))
         return table
@@ -79,7 +79,7 @@ def _grids(laws: Sequence[HopLaw], slack_ns: int, cells: int) -> list[Ints]:
     """In front of each hop, the times a packet can have lost; the last cell is for the late."""
     grids = [np.array([0, slack_ns + 1])]
     for law in laws:
-        lost = np.unique(grids[-1][:, None] + np.arange(law.decoded_at.size - 1) * law.retry_ns)
+        lost = np.unique(grids[-1][:, None] + law.retries_ns[1:])
         lost = lost[lost <= slack_ns]
         if lost.size > cells:
             lost = lost[np.unique(lost // (slack_ns // cells + 1), return_index=True)[1]]

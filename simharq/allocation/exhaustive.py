@@ -10,7 +10,9 @@ import numpy as np
 from simharq.allocation.choice import Budgets, Choice, laws_for_any_q, most_per_hop
 from simharq.allocation.optimal import log_hazards
 from simharq.scenario.chain import Chain
+from simharq.scenario.problems import refusal
 from simharq.strategies.non_cumulative import NON_CUMULATIVE
+from simharq.theory.exact import lone_log_pdp
 from simharq.theory.flow import Ints, cross, untimed
 from simharq.theory.law import HopLaw, hop_laws
 from simharq.theory.links.high_snr import high_snr_outage
@@ -20,16 +22,21 @@ Score = Callable[[Ints], Floats]
 """Gives a number to minimise for each row of budgets."""
 _MOST_SEPARABLE, _MOST_COUPLED = 150_000_000, 200_000
 """Vectors times hops: about ten seconds of work."""
+_MOST_QUICK, _MOST_EXPIRING = 10_000, 5_000
 
 
 def exhaustive(chain: Chain) -> Choice:
     laws = untimed(laws_for_any_q(chain))
 
-    def coupled(vectors: Ints) -> Floats:
-        return np.array([cross(laws, q, chain.strategy).log_pdp for q in vectors.tolist()])
+    def log_pdp(q: Budgets) -> float:
+        return lone_log_pdp(chain, q) if chain.expiry else cross(laws, q, chain.strategy).log_pdp
 
-    score = separable_score(laws) if chain.strategy == NON_CUMULATIVE else coupled
-    return Choice(_best_of_all(chain, score), search_size(chain), proven=True)
+    def coupled(vectors: Ints) -> Floats:
+        return np.array([log_pdp(tuple(q)) for q in vectors.tolist()])
+
+    score = separable_score(laws) if _is_separable(chain) else coupled
+    caveat = "only the q that the stored policy holds were tried" if chain.strategy.only_q else None
+    return Choice(_best_of_all(chain, score), search_size(chain), proven=not caveat, caveat=caveat)
 
 
 def approximate(chain: Chain) -> Choice:
@@ -39,12 +46,20 @@ def approximate(chain: Chain) -> Choice:
 
 
 def search_size(chain: Chain) -> int:
+    if chain.strategy.only_q:
+        return len(_stored(chain))
     hops = len(chain.hops)
     return math.comb(chain.q_sum - int(_fewest(chain).sum()) + hops - 1, hops - 1)
 
 
 def every_q(chain: Chain) -> Iterator[Budgets]:
     return (tuple(q) for vectors in _all_vectors(chain) for q in vectors.tolist())
+
+
+def is_quick(chain: Chain) -> bool:
+    """Whether trying every vector takes a few seconds at most."""
+    most = min(_MOST_QUICK // len(chain.hops), _most_vectors(chain))
+    return bool(chain.strategy.only_q) or search_size(chain) <= most
 
 
 def effort(chain: Chain) -> float:
@@ -74,13 +89,28 @@ def high_snr_score(chain: Chain) -> tuple[Score, Callable[[Budgets], str | None]
 
 
 def _most_vectors(chain: Chain) -> int:
-    most = _MOST_SEPARABLE if chain.strategy == NON_CUMULATIVE else _MOST_COUPLED
-    return most // len(chain.hops)
+    coupled = _MOST_EXPIRING if chain.expiry else _MOST_COUPLED
+    return (_MOST_SEPARABLE if _is_separable(chain) else coupled) // len(chain.hops)
+
+
+def _is_separable(chain: Chain) -> bool:
+    return chain.strategy == NON_CUMULATIVE and not chain.expiry
+
+
+def _stored(chain: Chain) -> list[Budgets]:
+    shape = len(chain.hops), chain.q_sum
+    if fitting := [q for q in chain.strategy.only_q or () if (len(q), sum(q)) == shape]:
+        return fitting
+    raise refusal(
+        "protocol.strategy",
+        f"the stored policy {chain.strategy} holds no q of {shape[0]} hops and {shape[1]} "
+        "attempts; that needs its function again, in simharq.Policy",
+    )
 
 
 def _fewest(chain: Chain) -> Ints:
     fewest = np.full(len(chain.hops), not chain.strategy.inherits, dtype=np.int64)
-    fewest[0] = 1
+    fewest[[0, *chain.strategy.borders]] = 1
     return fewest
 
 
@@ -91,6 +121,9 @@ def _best_of_all(chain: Chain, score: Score) -> Budgets:
 
 def _all_vectors(chain: Chain) -> Iterator[Ints]:
     """Stars and bars, a slice at a time."""
+    if chain.strategy.only_q:
+        yield np.array(_stored(chain))
+        return
     fewest, bars = _fewest(chain), len(chain.hops) - 1
     places = chain.q_sum - int(fewest.sum()) + bars
     positions = itertools.chain.from_iterable(itertools.combinations(range(places), bars))

@@ -1,4 +1,4 @@
-"""The exact least PDP."""
+"""The exact least PDP, where nothing expires."""
 
 from collections.abc import Sequence
 
@@ -19,21 +19,31 @@ from simharq.theory.logmath import Floats, log, log_complement, log_sum
 _TINY = -40
 
 
-def optimal(chain: Chain) -> Choice:
+def least_pdp(chain: Chain) -> Choice:
+    """Under a strategy without clusters."""
     if chain.strategy == FULLY_CUMULATIVE:
         # The paper's Theorems 4 and 8: on any channel, this q delivers whatever another one does.
-        return Choice((chain.q_sum,) + (0,) * (len(chain.hops) - 1), proven=True)
+        return Choice(front_loaded(chain), proven=True)
     laws = laws_for_any_q(chain)
     if chain.strategy == NON_CUMULATIVE:
         return Choice(_separable_optimum(chain, laws), proven=True)
     if listening.is_tractable(chain):
         return Choice(listening.fronts(laws, chain.q_sum)[0][chain.q_sum].best(), proven=True)
     timeless = untimed(laws)
-    q, tried = climb(
-        _separable_optimum(chain, laws), 0, lambda q: cross(timeless, q, chain.strategy).log_pdp
-    )
+
+    def log_pdp(q: Budgets) -> float:
+        return cross(timeless, q, chain.strategy).log_pdp
+
+    start = _separable_optimum(chain, laws)
+    if chain.strategy.is_policy:
+        start = min(start, front_loaded(chain), key=log_pdp)
+    q, tried = climb(start, 0, log_pdp)
     limit = listening.LIMIT if chain.strategy == ONE_HOP_LISTENING else 'try "exhaustive"'
     return Choice(q, tried, caveat=f"q is not proven optimal: {limit}")
+
+
+def front_loaded(chain: Chain) -> Budgets:
+    return (chain.q_sum,) + (0,) * (len(chain.hops) - 1)
 
 
 def log_hazards(law: HopLaw) -> Floats:

@@ -1,49 +1,41 @@
 """The paper's open problem: the least PDV, or the least PDP under a cap on the PDV."""
 
-import functools
 import heapq
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
-import numpy as np
-
-from simharq.allocation import bounds
-from simharq.allocation.choice import TIE, Budgets, Choice, laws_for_any_q
+from simharq.allocation.choice import TIE, Budgets, Choice
 from simharq.allocation.climb import climb
-from simharq.allocation.methods import choose
+from simharq.allocation.clusters import ClusterTree
+from simharq.allocation.trees import HopTree, Node
 from simharq.scenario.chain import Chain
+from simharq.scenario.coverage import Request
+from simharq.scenario.problems import refusal
 from simharq.strategies.fully_cumulative import FULLY_CUMULATIVE
 from simharq.strategies.non_cumulative import NON_CUMULATIVE
-from simharq.theory.flow import START, Flow, cross, log_lost, merged, paths
-from simharq.theory.logmath import log_sum
+from simharq.theory.coverage import LINKS
 
 ALWAYS_EXACT_HOPS, ALWAYS_EXACT_Q_SUM = 8, 40
-_WORK_PER_NODE, _MOST_WORK = 2_000, 100_000_000
+_MOST_WORK = 100_000_000
 """In paths evaluated: about ten seconds."""
 _MOST_ORDERING = _MOST_WORK // 10
 Rank = tuple[int, float]
-
-
-class _Node(NamedTuple):
-    """Budgets for the first hops, with lower bounds that are exact once all hops have one."""
-
-    log_pdv: float
-    log_pdp: float
-    q: Budgets
-    flow: Flow = START
-    log_dropped: float = -math.inf
+_ROOT = Node(-math.inf, -math.inf, ())
 
 
 class ViolationSearch:
-    """Branch and bound over the hops' budgets, best bound first, from the q of least PDP."""
+    """Branch and bound over the hops' budgets, best bound first, from the q of least PDP.
+
+    Its figures are a lone packet's if the chain has fixed steps, and otherwise lower bounds.
+    """
 
     def __init__(self, chain: Chain) -> None:
-        self._chain, self._laws = chain, laws_for_any_q(chain)
-        self._slack_ns = chain.slack_ns
-        self._fewest = int(not chain.strategy.inherits)
-        start = choose(chain, "optimal")
-        self._proven, self._tried, self._work = start.proven, 0, 0
+        require_one_each(chain)
+        LINKS.require(Request(chain))
+        self._chain, self._hops = chain, len(chain.hops)
+        self._tree = ClusterTree(chain) if chain.is_clustered else HopTree(chain)
+        start = self._tree.start()
+        self._proven, self._tried = start.proven, 0
         self._least_pdp = self._evaluate(start.q)
 
     def least_pdv(self) -> Choice:
@@ -75,20 +67,19 @@ class ViolationSearch:
 
     @property
     def can_order(self) -> bool:
-        bounded = self._chain.strategy == FULLY_CUMULATIVE or bounds.is_tractable(self._chain)
-        return bounded and self._slack_ns >= 0
+        return self._tree.is_bounded and self._chain.slack_ns >= 0
 
     def ascending(
         self, rank: Callable[[float, float], Rank], wanted: Callable[[Rank], bool]
     ) -> Iterator[Budgets]:
         """Every q while its rank, which must not fall as ln PDV or ln PDP rises, is wanted."""
-        root, most_work = _Node(-math.inf, -math.inf, ()), self._work + _MOST_ORDERING
+        root, most_work = _ROOT, self._tree.work + _MOST_ORDERING
         pending = [(rank(root.log_pdv, root.log_pdp), root.q, root)]
         while pending and wanted(pending[0][0]):
             _, q, node = heapq.heappop(pending)
-            if len(q) == len(self._laws):
+            if len(q) == self._hops:
                 yield q
-            elif self._work > most_work:
+            elif self._tree.work > most_work:
                 self._proven = False
             else:
                 for child in self._children(node):
@@ -99,81 +90,66 @@ class ViolationSearch:
         """Whether every answer so far is exact."""
         return self._proven
 
-    def _least_pdv(self, good_enough: float, ceiling: float = math.inf) -> _Node:
+    def _least_pdv(self, good_enough: float, ceiling: float = math.inf) -> Node:
         best = self._least_pdp
         # Front-loading a counter delivers all that another q does, and at the same times.
-        settled = self._chain.strategy == FULLY_CUMULATIVE or self._slack_ns < 0
+        settled = self._chain.strategy == FULLY_CUMULATIVE or self._chain.slack_ns < 0
         if settled or best.log_pdv <= max(good_enough, best.log_pdp + TIE):
             return best
-        if not bounds.is_tractable(self._chain):
+        if not self._tree.is_bounded:
             self._proven = False
             return self._evaluate(
-                climb(best.q, self._fewest, lambda q: self._evaluate(q).log_pdv)[0]
+                climb(
+                    best.q,
+                    int(not self._chain.strategy.inherits),
+                    lambda q: self._evaluate(q).log_pdv,
+                )[0]
             )
-        pending = [_Node(-math.inf, -math.inf, ())]
+        pending = [_ROOT]
         while pending and best.log_pdv > good_enough and self._may_go_on():
             node = pending.pop()
             if node.log_pdv >= best.log_pdv - TIE or node.log_pdv > ceiling:
                 continue
-            if len(node.q) == len(self._laws):
-                best = node
+            if len(node.q) == self._hops:
+                leaf = self._tree.exactly(node)
+                best = leaf if leaf.log_pdv < best.log_pdv - TIE else best
             else:
                 pending += sorted(self._children(node), key=lambda child: -child.log_pdv)
         return best
 
-    def _least_pdp_within(self, cap: float, best: _Node) -> _Node:
+    def _least_pdp_within(self, cap: float, best: Node) -> Node:
         if self._least_pdp.log_pdv <= cap:
             return self._least_pdp
-        pending = [_Node(-math.inf, -math.inf, ())] if bounds.is_tractable(self._chain) else []
+        searched = self._tree.is_bounded and self._chain.strategy != FULLY_CUMULATIVE
+        pending = [_ROOT] if searched else []
         while pending and self._may_go_on():
             node = pending.pop()
             if node.log_pdp >= best.log_pdp - TIE or node.log_pdv > cap:
                 continue
-            if len(node.q) == len(self._laws):
-                best = node
+            if len(node.q) == self._hops:
+                leaf = self._tree.exactly(node)
+                best = leaf if leaf.log_pdv <= cap else best
             else:
                 pending += sorted(self._children(node), key=lambda child: -child.log_pdp)
         return best
 
-    def _children(self, node: _Node) -> Iterator[_Node]:
-        hop, left = len(node.q), self._chain.q_sum - sum(node.q)
-        law, hops_after = self._laws[hop], len(self._laws) - hop - 1
-        flow = merged(
-            node.flow._replace(retries_ns=np.minimum(node.flow.retries_ns, self._slack_ns + 1))
-        )
-        fewest = max(self._fewest, hop == 0) if hops_after else left
-        for own in range(fewest, left - hops_after * self._fewest + 1):
-            dropped = float(np.logaddexp(node.log_dropped, log_lost(flow, law, own)))
-            # What these strategies hand on does not depend on the later hops' own attempts.
-            onward = paths(flow, law, (*node.q, own, 0), hop + 1, self._chain.strategy)
-            log_pdp, log_pdv = np.logaddexp(dropped, self._ahead(hop + 1, left - own, onward))
-            self._work += _WORK_PER_NODE + onward.spare.size
-            self._tried += not hops_after
-            yield _Node(log_pdv, log_pdp, (*node.q, own), onward, dropped)
-
-    def _ahead(self, hop: int, left: int, flow: Flow) -> tuple[float, float]:
-        if self._chain.strategy != FULLY_CUMULATIVE:
-            return self._bounds.ahead(hop, left, flow)
-        # A counter has no table of bounds, so only the packets that are late already count.
-        return -math.inf, float(log_sum(flow.log_mass[flow.retries_ns > self._slack_ns]))
-
-    @functools.cached_property
-    def _bounds(self) -> bounds.Bounds:
-        return bounds.Bounds(self._chain, self._laws, self._slack_ns)
+    def _children(self, node: Node) -> list[Node]:
+        children = list(self._tree.children(node))
+        self._tried += sum(len(child.q) == self._hops for child in children)
+        return children
 
     def _may_go_on(self) -> bool:
-        small = len(self._laws) <= ALWAYS_EXACT_HOPS and self._chain.q_sum <= ALWAYS_EXACT_Q_SUM
-        if self._work > _MOST_WORK and not (small and self._chain.strategy == NON_CUMULATIVE):
+        small = self._hops <= ALWAYS_EXACT_HOPS and self._chain.q_sum <= ALWAYS_EXACT_Q_SUM
+        if self._tree.work > _MOST_WORK and not (small and self._chain.strategy == NON_CUMULATIVE):
             self._proven = False
             return False
         return True
 
-    def _evaluate(self, q: Budgets) -> _Node:
-        crossing = cross(self._laws, q, self._chain.strategy)
+    def _evaluate(self, q: Budgets) -> Node:
         self._tried += 1
-        return _Node(crossing.log_pdv(self._slack_ns), crossing.log_pdp, q)
+        return self._tree.leaf(q)
 
-    def _choice(self, node: _Node) -> Choice:
+    def _choice(self, node: Node) -> Choice:
         caveat = (
             "q is the best found but not proven optimal: the search is only sure to finish for "
             f"non-cumulative up to {ALWAYS_EXACT_HOPS} hops and q_sum {ALWAYS_EXACT_Q_SUM}"
@@ -181,3 +157,8 @@ class ViolationSearch:
         return Choice(
             node.q, self._tried, proven=self._proven, caveat=None if self._proven else caveat
         )
+
+
+def require_one_each(chain: Chain) -> None:
+    if chain.q_sum < len(chain.hops):
+        raise refusal("protocol.q_sum", f"{chain.q_sum} is less than one per hop; raise it")

@@ -8,6 +8,7 @@ import typer
 from simharq.cli import (
     allocate,
     analyze,
+    compare,
     plan,
     reproduce,
     run,
@@ -29,7 +30,19 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
     epilog="Example: simharq run five-hop. Each command's --help has one of its own.",
 )
-for _module in (run, theory, validate, analyze, allocate, plan, trace, sweep, reproduce, scenarios):
+for _module in (
+    run,
+    theory,
+    validate,
+    analyze,
+    allocate,
+    compare,
+    plan,
+    trace,
+    sweep,
+    reproduce,
+    scenarios,
+):
     app.command(_module.__name__.rpartition(".")[2], cls=Command)(guarded(_module.command))
 
 

@@ -10,7 +10,10 @@ def command(
     changes: options.Changes = None,
     target_pdv: Annotated[Any, options.text("--target-pdv", "X", "The PDV to meet.")] = None,
     solve_for: Annotated[
-        Any, options.text("--solve-for", "KEY", "snr_db, deadline, nack, crypto_alpha or interval.")
+        Any,
+        options.text(
+            "--solve-for", "KEY", "snr_db, deadline, nack, crypto, crypto_alpha or interval."
+        ),
     ] = None,
     as_json: options.Json = False,
 ) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, overload
 
+from simharq.allocation.borders import settled
 from simharq.allocation.choice import Budgets, Choice
 from simharq.allocation.methods import METHODS, choose, unmet_needs
 from simharq.design import lone
@@ -51,6 +52,7 @@ class Allocation(Displayed):
     target_met: bool | None
     """None without ``max_pdv``. If False, q is the one of least PDV."""
     note: str | None
+    clusters: tuple[int, ...] | None = None
     judged_by: JudgedBy = "theory"
     pdp_ci: Interval | None = None
     """None where the PDP is exact: by theory, or as the traffic leaves it that of lone packets."""
@@ -102,6 +104,8 @@ def allocate(
         method = named if isinstance(named, str) else "optimal"
     method = argument("method", choice(Literal[Method, "all"]), method)
     goal = argument("objective", choice(Objective), objective)
+    if chain.counted_hops and method == "optimal" and max_pdv is None:
+        goal = "pdv"
     if goal == "pdv" or max_pdv is not None:
         return _for_pdv(loaded, chain, method, goal, max_pdv)
     choices = _every_method(chain) if method == "all" else {method: choose(chain, method)}
@@ -125,7 +129,7 @@ def _for_pdv(
     cap = None if max_pdv is None else pdv_target("max_pdv", max_pdv)
     chosen, verdict = answered(scenario, cap, lambda judge: best_q(scenario, judge, cap))
     ratio = _ratio(chain, chosen.q, _least_log_pdp(chain))
-    return _allocation(method, chosen, verdict, ratio, objective, cap)
+    return _allocation(chain, method, chosen, verdict, ratio, objective, cap)
 
 
 def _for_pdp(
@@ -136,14 +140,14 @@ def _for_pdp(
         caveat = "q has the least PDP for lone packets, and another may drop fewer of these"
         chosen = chosen._replace(proven=False, caveat=caveat)
     try:
-        return _allocation(method, chosen, judge.verdict(scenario, chosen.q), ratio)
+        return _allocation(chain, method, chosen, judge.verdict(scenario, chosen.q), ratio)
     except ScenarioError as error:
         if not lone.tells_all(chain):
             raise
         # What was asked for, the PDP, is still exact.
-        verdict = Verdict(log_pdp_of(chain, chosen.q), 0, 0)
+        verdict = Verdict(log_pdp_of(settled(chain, chosen.q), chosen.q), 0, 0)
         warn(f"the PDV is left out: {error}")
-        return replace(_allocation(method, chosen, verdict, ratio), pdv=None)
+        return replace(_allocation(chain, method, chosen, verdict, ratio), pdv=None)
 
 
 def _every_method(chain: Chain) -> dict[str, Choice]:
@@ -159,9 +163,11 @@ def _every_method(chain: Chain) -> dict[str, Choice]:
 
 def _least_log_pdp(chain: Chain, best: Choice | None = None) -> float | None:
     """None unless the PDP is that of a lone packet, which theory knows."""
-    if not lone.queues_only_delay(chain) or LINKS.problems(Request(chain)):
+    if not lone.queues_only_delay(chain) or LINKS.problems(Request(chain)) or chain.counted_hops:
         return None
     best = best or choose(chain, "optimal")
+    if not best.proven and not best.caveat:
+        return None
     if not best.proven:
         warn("the ratio is to the least PDP that was found, which is not proven to be the least")
     return log_pdp_of(chain.alone, best.q)
@@ -176,6 +182,7 @@ def _ratio(chain: Chain, q: Budgets, least_log_pdp: float | None) -> float | Non
 
 
 def _allocation(
+    chain: Chain,
     method: str,
     chosen: Choice,
     verdict: Verdict,
@@ -194,6 +201,7 @@ def _allocation(
         method=method,
         objective=objective,
         q=chosen.q,
+        clusters=settled(chain, chosen.q).clusters,
         pdp=math.exp(verdict.log_pdp),
         log10_pdp=verdict.log_pdp / math.log(10),
         pdv=math.exp(verdict.log_pdv),
@@ -213,7 +221,8 @@ def _sheet(allocations: Sequence[Allocation]) -> Sheet:
     rows = [
         [
             entry.method + (" (PDV)" if entry.objective == "pdv" else ""),
-            bracketed(entry.q),
+            bracketed(entry.q)
+            + (f" in clusters {bracketed(entry.clusters)}" if entry.clusters else ""),
             probability_text(entry.log10_pdp),
             probability_text(entry.log10_pdp) if entry.pdv == entry.pdp else figures(entry.pdv),
             *([span(entry.pdv_ci)] if simulated else []),

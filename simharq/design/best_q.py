@@ -11,8 +11,10 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from simharq.allocation import exhaustive
+from simharq.allocation.borders import settled
 from simharq.allocation.choice import TIE, Budgets, Choice
 from simharq.allocation.climb import neighbours
+from simharq.allocation.clusters import sizes_of
 from simharq.allocation.methods import choose
 from simharq.allocation.uniform import uniform
 from simharq.allocation.violation import Rank, ViolationSearch
@@ -22,7 +24,6 @@ from simharq.scenario.chain import Chain, chain_of
 from simharq.scenario.problems import ScenarioError
 from simharq.scenario.scenario import Scenario
 
-_MOST_UNORDERED = 500
 _NOT_PROVEN = "q is the best found, and another may do better"
 
 
@@ -36,7 +37,7 @@ def best_q(
 ) -> Judged:
     """Of least PDP among those whose PDV is at most ``cap``; failing that, of least PDV."""
     chain = chain_of(scenario)
-    if judge.exact and lone.tells_all(chain):
+    if judge.exact and lone.tells_all(chain) and (cap is None or not chain.expiry):
         exact = ViolationSearch(chain)
         chosen = exact.least_pdv() if cap is None else exact.least_pdp_within(cap)
         return Judged(chosen, judge.verdict(scenario, chosen.q))
@@ -96,25 +97,36 @@ class _Search:
     def run(self, starts: Iterable[Budgets]) -> Choice | None:
         """None if every q is above the ceiling."""
         chain = self._chain
-        for q in (*starts, first_guess(chain, self._bounds), uniform(chain).q):
-            self._try(q)
-        fewest = int(not chain.strategy.inherits)
-        while self._best and self._has_time():
-            near = sorted(neighbours(self._best, fewest), key=self._bound)
-            if not any(self._has_time() and self._try(q) for q in near):
-                break
+        if chain.strategy.only_q:
+            self.proven = False
+        else:
+            self._climb((*starts, first_guess(chain, self._bounds), uniform(chain).q))
         self._try_the_rest()
         if self._best is None:
             return None
         caveat = None if self.proven else _NOT_PROVEN
         return Choice(self._best, self._judged, proven=self.proven, caveat=caveat)
 
+    def _climb(self, starts: Iterable[Budgets]) -> None:
+        strategy = self._chain.strategy
+        for q in starts:
+            self._try(q)
+        while self._best and self._has_time():
+            near = neighbours(self._best, int(not strategy.inherits))
+            valid = sorted(
+                (q for q in near if all(q[hop] for hop in strategy.borders)), key=self._bound
+            )
+            if not any(self._has_time() and self._try(q) for q in valid):
+                break
+
     def _try_the_rest(self) -> None:
         bounds, complete = self._bounds, False
         rest: Iterable[Budgets] = ()
         if bounds and bounds.can_order:
-            rest, complete = bounds.ascending(self._lone_rank, self._is_promising), True
-        elif exhaustive.search_size(self._chain) <= _MOST_UNORDERED:
+            rest = bounds.ascending(self._lone_rank, self._is_promising)
+            # Only clusters with every attempt on their first hop come up, which suits lone packets.
+            complete = not self._chain.is_clustered or self._chain.traffic.kind == "isolated"
+        elif exhaustive.is_quick(self._chain):
             rest, complete = exhaustive.every_q(self._chain), True
         try:
             for q in rest:
@@ -124,7 +136,7 @@ class _Search:
                 self._try(q)
         except ScenarioError:
             complete = False
-        self.proven &= complete and (bounds is None or bounds.proven)
+        self.proven &= complete and (bounds is None or not bounds.can_order or bounds.proven)
 
     def _try(self, q: Budgets) -> bool:
         """Whether it is the new best."""
@@ -155,9 +167,13 @@ class _Search:
 
     def _bound(self, q: Budgets) -> Rank:
         with contextlib.suppress(ScenarioError):
-            if self._bounds:
+            if self._bounds and (not self._chain.counted_hops or self._is_as_cut(q)):
                 return self._lone_rank(*self._bounds.log_pdv_and_pdp(q))
         return self._lone_rank(-math.inf, -math.inf)
+
+    def _is_as_cut(self, q: Budgets) -> bool:
+        """Whether the clusters that q gets are those that its bound assumes."""
+        return settled(self._chain, q).clusters == sizes_of(q)
 
     def _is_promising(self, bound: Rank) -> bool:
         return self._beats_best(bound) and bound[1] <= self._ceiling + TIE

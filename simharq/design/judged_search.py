@@ -23,7 +23,7 @@ from simharq.scenario.problems import ScenarioError
 from simharq.scenario.scenario import Scenario
 
 _SIMULATED = "the PDV is simulated"
-_UNSTEADY = "under this traffic the PDV need not move steadily with the setting"
+_UNSTEADY = "here the PDV need not move steadily with the setting"
 _STRIDES_BEYOND = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 1.5, 2, 4)
 _MOST_ROUNDS, _MOST_SIMULATED_ROUNDS, _MOST_REFUSED = 10, 2, 3
 _NOISE, _FINEST_STRIDE = 0.05, 1 / 100
@@ -156,7 +156,8 @@ class _Search:
 
         def has_a_chance(q: Budgets) -> bool:
             with contextlib.suppress(ScenarioError):
-                return not bounds or bounds.log_pdv_and_pdp(q)[0] <= self._target + TIE
+                if bounds and not chain.counted_hops:
+                    return bounds.log_pdv_and_pdp(q)[0] <= self._target + TIE
             return True
 
         favourite = self._favourites.get(chain.q_sum)

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from simharq.allocation.borders import settled
 from simharq.allocation.choice import Budgets
 from simharq.design.verdict import PLAINLY_RESOLVED, Judge, Verdict, log_of
 from simharq.resolving.ineffective import warn_of_ineffective_settings
@@ -25,18 +26,21 @@ T = TypeVar("T")
 _DESIGN = Coverage(
     "a design", "simulate with `simharq run` or `simharq sweep`", each(features.SCRIPT)
 )
-_MOST_EXACT = 40
+_MOST_EXACT, _MOST_CHEAP = 40, 2500
 """The vectors that one search for q may have judged."""
 _QUICK = 10
 """A quick verdict takes at most one part in this many of theory's full effort."""
 
 
-def load_for_design(scenario: ScenarioLike) -> tuple[Scenario, Chain]:
+def load_for_design(scenario: ScenarioLike, any_strategy: bool = False) -> tuple[Scenario, Chain]:
     loaded = load(scenario)
     chain = chain_of(loaded)
     loaded._origin.require_hooks()
     _DESIGN.require(Request(chain, loaded.script))
-    warn_of_ineffective_settings(loaded, chain)
+    # A comparison has a use for what the scenario's own strategy does not.
+    counted = {"protocol.strategy": "clustered", "protocol.clusters": None}
+    judged = loaded.updated(counted) if any_strategy else loaded
+    warn_of_ineffective_settings(judged, chain_of(judged))
     return loaded, chain
 
 
@@ -50,9 +54,11 @@ def answered(scenario: Scenario, target: float | None, question: Callable[[Judge
         with collecting_warnings() as said:
             # A search asks for dozens of verdicts, so a slow theory is for what runs cannot reach.
             answer = question(Theory(patient=target is None or target < PLAINLY_RESOLVED))
-    except ScenarioError:
+    except ScenarioError as error:
         from simharq.design.simulation import Simulation
 
+        if isinstance(error, TooManyStatesError):
+            warn("theory has too many states for a search here, so the answer is simulated")
         # A refusal that was not theory's comes again.
         return question(Simulation(scenario, target))
     for message in said:
@@ -74,8 +80,9 @@ class Theory(Judge):
         chain = chain_of(scenario)
         if (chain, q) not in self._known:
             require_covered(scenario, chain)
-            self.effort += 1 / _MOST_EXACT
-            self._known[chain, q] = self._exact(chain, q)
+            is_cheap = chain.traffic.kind == "isolated" and chain.has_fixed_steps
+            self.effort += 1 / (_MOST_CHEAP if is_cheap and not chain.expiry else _MOST_EXACT)
+            self._known[chain, q] = self._exact(settled(chain, q), q)
         return self._known[chain, q]
 
     def _exact(self, chain: Chain, q: Budgets) -> Verdict:
@@ -97,4 +104,4 @@ def _of(exact: Exact) -> Verdict:
     log_pdp = exact.log10_pdp * math.log(10)
     log_pdv = max(log_pdp, log_of(exact.pdv))
     log_upper = min(0.0, float(np.logaddexp(log_pdv, log_of(exact.error_estimate))))
-    return Verdict(log_pdp, log_pdv, log_upper)
+    return Verdict(log_pdp, log_pdv, log_upper, copies=exact.copies)

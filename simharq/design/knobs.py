@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from simharq.scenario import limits
-from simharq.scenario.chain import chain_of
+from simharq.scenario.chain import Chain, chain_of
 from simharq.scenario.problems import refusal
 from simharq.scenario.scenario import Scenario
 from simharq.scenario.values import at_hop
@@ -71,7 +71,8 @@ def deadline_knob(scenario: Scenario) -> Knob:
     else:
         waits = 0 if chain.traffic.kind == "isolated" else _LONGEST_QUEUE * chain.q_sum
         retries = chain.q_sum - scenario.hops + waits
-        shortest, longest = 1, chain.shortest_delay_ns + retries * chain.longest_retry_ns
+        passing_ns = sum(hop.passage_ns for hop in chain.counted_hops or chain.hops)
+        shortest, longest = 1, passing_ns + retries * chain.longest_retry_ns
     longest = min(max(longest, chain.shortest_delay_ns), MAX_INSTANT_NS)
     return Knob(
         easiest=longest,
@@ -116,14 +117,27 @@ def interval_knob(scenario: Scenario) -> Knob:
     )
 
 
+def crypto_knob(scenario: Scenario) -> Knob:
+    chain = _with_counter(scenario)
+    hardest = min(chain.deadline_ns, limits.DURATION_NS)
+    return Knob(
+        0, hardest, 0, chain.hops[0].attempt_ns, NS_PER_US, lambda us: {"timing.crypto": us}
+    )
+
+
 def alpha_knob(scenario: Scenario) -> Knob:
     """In steps of one nanosecond of crypto at the slowest relay."""
+    chain = _with_counter(scenario)
+    attempt_ns = max(hop.attempt_ns for hop in chain.hops[:-1] or chain.hops)
+    hardest = min(chain.deadline_ns, limits.CRYPTO_ALPHA * attempt_ns)
+    return Knob(0, hardest, 0, attempt_ns, attempt_ns, lambda alpha: {"timing.crypto_alpha": alpha})
+
+
+def _with_counter(scenario: Scenario) -> Chain:
     chain = chain_of(scenario)
     if not chain.has_counter:
         raise refusal(
             "protocol.strategy",
             f'{chain.strategy} has no counter and so no crypto delay; use "fully-cumulative"',
         )
-    attempt_ns = max(hop.attempt_ns for hop in chain.hops[:-1] or chain.hops)
-    hardest = min(chain.deadline_ns, limits.CRYPTO_ALPHA * attempt_ns)
-    return Knob(0, hardest, 0, attempt_ns, attempt_ns, lambda alpha: {"timing.crypto_alpha": alpha})
+    return chain

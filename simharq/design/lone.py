@@ -1,5 +1,6 @@
 """What a lone packet tells of a chain, whatever its traffic."""
 
+from simharq.allocation.borders import settled
 from simharq.allocation.choice import Budgets
 from simharq.allocation.violation import ViolationSearch
 from simharq.scenario.chain import Chain
@@ -11,13 +12,19 @@ from simharq.theory.exact import log_pdp_of
 
 def tells_all(chain: Chain) -> bool:
     """Whether the packets are lone ones that theory covers, so that the exact searches apply."""
-    return chain.traffic.kind == "isolated" and not THEORY.problems(Request(chain))
+    simple = chain.has_fixed_steps and not chain.strategy.is_policy
+    return chain.traffic.kind == "isolated" and simple and _is_covered(chain)
+
+
+def _is_covered(chain: Chain) -> bool:
+    return not THEORY.problems(Request(chain.alone))
 
 
 def lower_bounds(chain: Chain) -> ViolationSearch | None:
     """Other packets only delay or displace one, so no q has a PDP or PDV below its lone one."""
     try:
-        return ViolationSearch(chain.alone) if tells_all(chain.alone) else None
+        known = _is_covered(chain) and not chain.strategy.only_q
+        return ViolationSearch(chain.alone) if known else None
     except ScenarioError:
         return None
 
@@ -25,8 +32,8 @@ def lower_bounds(chain: Chain) -> ViolationSearch | None:
 def exact_log_pdp(chain: Chain, q: Budgets) -> float | None:
     """None unless the traffic leaves the PDP as it is, and theory knows it."""
     try:
-        known = queues_only_delay(chain) and tells_all(chain.alone)
-        return log_pdp_of(chain.alone, q) if known else None
+        known = queues_only_delay(chain) and _is_covered(chain)
+        return log_pdp_of(settled(chain.alone, q), q) if known else None
     except ScenarioError:
         return None
 

@@ -21,11 +21,12 @@ from simharq_analysis.support.durations import NS_PER_US
 from simharq_analysis.support.errors import InputError, warn
 from simharq_analysis.support.sheets import Displayed, Sheet, bracketed, figures, span
 
-SolveFor = Literal["snr_db", "deadline", "nack", "crypto_alpha", "interval"]
+SolveFor = Literal["snr_db", "deadline", "nack", "crypto", "crypto_alpha", "interval"]
 _KNOBS = {
     "snr_db": (knobs.snr_knob, "least SNR", " dB"),
     "deadline": (knobs.deadline_knob, "shortest deadline", " µs"),
     "nack": (knobs.nack_knob, "largest τ_NACK", " µs"),
+    "crypto": (knobs.crypto_knob, "longest crypto delay", " µs"),
     "crypto_alpha": (knobs.alpha_knob, "largest crypto α", ""),
     "interval": (knobs.interval_knob, "shortest interval", " µs"),
 }
@@ -56,6 +57,7 @@ class Plan(Displayed):
     """The deadline of the scenario as given, at which those two margins hold."""
     margins_note: str | None = None
     """Why both margins are left out, if they are."""
+    clusters: tuple[int, ...] | None = None
     judged_by: JudgedBy = "theory"
     pdv_ci: Interval | None = None
     """This 95% interval, ``packets`` and ``seed`` are None for theory."""
@@ -68,6 +70,8 @@ class Plan(Displayed):
 
     def _sheets(self) -> list[Sheet]:
         rows = [["q", bracketed(self.q)], ["PDV", figures(self.pdv)]]
+        if self.clusters:
+            rows.insert(1, ["clusters", bracketed(self.clusters)])
         if self.pdv_ci:
             rows.append(["95% interval", span(self.pdv_ci)])
         title = ""
@@ -112,7 +116,8 @@ def plan(
         edge, notes = _solved(loaded, key, target_pdv)
         proven = edge.doubt is None
     notes += [f"{note[0].upper()}{note[1:]}." for note in edge.verdict.notes(key is not None)]
-    has_margins = lone.tells_all(chain)
+    has_margins = lone.tells_all(chain) and _is_papers_protocol(chain)
+    ready = resolved(edge.scenario, chain_of(edge.scenario), edge.q)
     return Plan(
         solve_for=key,
         target_pdv=target_pdv,
@@ -122,7 +127,8 @@ def plan(
         pdv=math.exp(edge.verdict.log_pdv),
         proven_optimal=proven,
         note="\n".join(notes) or None,
-        scenario=resolved(edge.scenario, chain_of(edge.scenario), edge.q),
+        scenario=ready,
+        clusters=chain_of(ready).clusters,
         safe_q_sum=_safe_q_sum(chain) if has_margins else None,
         crossover_alpha=_crossover_alpha(loaded) if has_margins else None,
         held_deadline_us=chain.deadline_ns / NS_PER_US,
@@ -161,6 +167,7 @@ def _what_can_be_reached(key: str, edge: search.Edge, monotone: bool) -> str:
         "snr_db": "the highest SNR",
         "deadline": f"a deadline of {scenario.timing.deadline or 0:.12g} µs",
         "nack": "τ_NACK = 0",
+        "crypto": "no crypto delay",
         "crypto_alpha": "α = 0",
         "interval": f"an interval of {scenario.traffic.interval or 0:.12g} µs",
     }
@@ -178,13 +185,19 @@ def _what_can_be_reached(key: str, edge: search.Edge, monotone: bool) -> str:
 
 def _why_no_margins(chain: Chain) -> str:
     left_out = "The safe q_sum and the crossover α are left out"
+    if not _is_papers_protocol(chain):
+        return f"{left_out}: they are for the paper's protocol; try `simharq compare`."
     if chain.traffic.kind == "isolated":
-        return f"{left_out}: they need theory."
+        return f"{left_out}: they need theory, and retries of a fixed length."
     return f"{left_out}: they hold for lone packets, and queues add delay."
 
 
+def _is_papers_protocol(chain: Chain) -> bool:
+    return chain.is_basic and not (chain.is_clustered or chain.strategy.is_policy)
+
+
 def _safe_q_sum(chain: Chain) -> int | None:
-    """Under the default timers a retry after silence costs the same, so faults change nothing."""
+    """The slowest packet spends every extra attempt where retries are dearest."""
     dearest_retry_ns = max(hop.round_trip_ns for hop in chain.hops)
     return len(chain.hops) + chain.slack_ns // dearest_retry_ns if chain.slack_ns >= 0 else None
 

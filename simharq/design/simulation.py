@@ -155,6 +155,7 @@ class Simulation(Judge):
             pdv_ci=metrics.pdv_ci,
             packets=metrics.packets,
             seed=job.scenario.run.seed,
+            copies=metrics.copies,
         )
         if load.offered - load.error > 1:
             return verdict.overloaded(load.hop, load.offered)._replace(pdv_ci=(1.0, 1.0))
@@ -202,7 +203,7 @@ def _too_few_samples(metrics: Metrics) -> bool:
 def _heaviest(chain: Chain, tally: Tally) -> _Load:
     """Of the hops whose queue could grow without bound. A short run's delays may not show it."""
     gap_ns, loads = chain.traffic.interval_ns, [_Load(0, 0, 0)]
-    if gap_ns and chain.traffic.capacity is None:
+    if gap_ns and not chain.waiting_can_drop:
         attempts = 1 + max((attempt.number for attempt in tally.tried), default=0)
         for hop, service in tally.load.items():
             mean_ns = service.busy_ns / tally.packets

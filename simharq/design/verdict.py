@@ -27,6 +27,8 @@ class Verdict(NamedTuple):
     overload: float = 1
     """The offered load of a hop whose queue grows without bound, if there is one."""
     remark: str | None = None
+    copies: float | None = None
+    """Per packet, where it came with the rest."""
 
     def meets(self, log_target: float) -> bool:
         return self.log_upper <= log_target + TIE

@@ -12,7 +12,9 @@ from simharq.strategies.table import budget_tables
 
 def can_drop(task: Task) -> bool:
     chain = task.chain
-    if chain.traffic.capacity is not None and _can_wait(chain):
+    if (chain.traffic.capacity is not None and _can_wait(chain)) or (
+        chain.expiry and can_be_late(chain)
+    ):
         return True
     least = (table.least for table in budget_tables(chain.strategy, task.q))
     return not all(map(_always_passes, chain.hops, least))
@@ -34,7 +36,7 @@ def _always_passes(hop: Hop, budget: int) -> bool:
 
 def _can_wait(chain: Chain) -> bool:
     def keeps_up(hop: Hop) -> bool:
-        steady = _most_copies(hop, 1) == 1 and not hop.is_faulty
+        steady = _most_copies(hop, 1) == hop.repetitions == 1 and not hop.is_faulty
         return steady and hop.round_trip_ns <= chain.traffic.interval_ns
 
     kind = chain.traffic.kind

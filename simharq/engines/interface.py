@@ -88,6 +88,10 @@ class Engine(ABC):
         possible = {"pdp": drops, "pdv": drops or can_be_late(task.chain)}
         return max((doubt.relative_error(name) for name in possible if possible[name]), default=0)
 
+    def least_error(self, tally: Tally) -> float:
+        """The relative standard error that no number of packets gets below."""
+        return 0
+
 
 def until_stopped(slices: Iterable[Slice], crew: Crew) -> Iterator[Slice]:
     for part in slices:

@@ -7,7 +7,8 @@ from simharq.engines.hooks import Hooks
 from simharq.scenario.chain import Chain, Hop
 from simharq.scenario.scenario import Scenario
 from simharq.scenario.values import nanoseconds
-from simharq_analysis.log.schema import NEVER_NS, Header
+from simharq_analysis.log.schema import Header
+from simharq_analysis.support.durations import NEVER_NS
 
 
 @dataclass(frozen=True)
@@ -56,11 +57,14 @@ class Task:
             interval_ns=chain.traffic.interval_ns if chain.traffic.kind == "periodic" else None,
             survival_ns=None if survival is None else nanoseconds(survival),
             unheard_copies=self._sends_unheard_copies(),
+            forwarding_ns=tuple(hop.forwarding_ns for hop in chain.hops),
+            bundled=any(hop.repetitions > 1 for hop in chain.hops),
         )
 
     def _sends_unheard_copies(self) -> bool:
         def does(hop: Hop) -> bool:
-            return hop.is_faulty or hop.nack_timeout_ns < hop.nack_ns + hop.transmission_ns
+            cuts_off = hop.nack_timeout_ns < hop.nack_ns + hop.transmission_ns
+            return hop.is_faulty or cuts_off or hop.repetitions > 1
 
         return bool(self.scenario.script or self.hooks.processes) or any(map(does, self.chain.hops))
 
@@ -69,10 +73,11 @@ class Task:
         capacity = self.chain.traffic.capacity
         if self.hooks.used or self.scenario.script:
             return None
+        expiring_ns = self.chain.deadline_ns if self.chain.expiry else NEVER_NS
         if capacity is None:
-            return NEVER_NS
+            return expiring_ns
         quickest_ns = min(hop.attempt_ns for hop in self.chain.hops)
-        return min(NEVER_NS, self.chain.shortest_delay_ns + max(capacity - 1, 0) * quickest_ns)
+        return min(expiring_ns, self.chain.shortest_delay_ns + max(capacity - 1, 0) * quickest_ns)
 
 
 def are_independent(chain: Chain, hooks: Hooks) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from simharq.allocation.borders import settled
 from simharq.allocation.choice import Budgets
 from simharq.allocation.methods import choose
 from simharq.scenario.chain import Chain
@@ -43,4 +44,6 @@ def resolved(scenario: Scenario, chain: Chain, q: Budgets, packets: int | None =
         "timing.deadline": chain.deadline_ns / NS_PER_US,
         "sweep": None,
     }
+    if chain.is_clustered:
+        changes["protocol.clusters"] = settled(chain, q).clusters
     return scenario.updated(changes | ({"run.packets": packets} if packets else {}))

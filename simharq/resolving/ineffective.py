@@ -16,8 +16,16 @@ def warn_of_ineffective_settings(
         if not chain.has_counter:
             strategy = scenario.protocol.strategy
             warn(f"timing.{name} has no effect: {strategy} packets carry no counter to encrypt")
-        elif not any(hop.crypto_ns for hop in chain.hops):
+        elif not any(hop.crypto_ns for hop in chain.counted_hops or chain.hops):
             warn(f"timing.{name} has no effect: it comes to 0 ns at every relay")
+    protocol, lone_hop = scenario.protocol, scenario.hops == 1
+    if scenario.network.payload_bits and (lone_hop or not chain.has_counter):
+        keys = "protocol.counter_overhead_bits and " * bool(protocol.counter_overhead_bits)
+        warn(f"{keys}network.payload_bits: no effect, as no relay reads a counter")
+    if protocol.clusters != "optimal" and protocol.strategy != "clustered":
+        warn(f"protocol.clusters has no effect under the strategy {protocol.strategy}")
+    if scenario.timing.forwarding and not any(hop.forwarding_ns for hop in chain.hops):
+        warn("timing.forwarding has no effect: it comes to 0 ns at every relay")
     if scenario.traffic.queue_capacity is not None and scenario.traffic.kind == "isolated":
         warn("traffic.queue_capacity has no effect: isolated packets never wait")
     if scenario.timing.survival_time is not None and scenario.traffic.kind != "periodic":
@@ -26,3 +34,8 @@ def warn_of_ineffective_settings(
         warn("[sweep] is left aside: only `simharq sweep` reads it")
     if scenario.expect and not checks_expectations:
         warn("[[expect]] is left aside: `simharq run` checks it")
+
+
+def warn_of_unused_survival_time(scenario: Scenario, by: str) -> None:
+    if scenario.timing.survival_time is not None and scenario.traffic.kind == "periodic":
+        warn(f"timing.survival_time is left aside: {by} counts no failures, as a plain run does")

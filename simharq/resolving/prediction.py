@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+from simharq.allocation.borders import settled
 from simharq.allocation.choice import Budgets
 from simharq.resolving.budgets import budgets_of
-from simharq.resolving.ineffective import warn_of_ineffective_settings
+from simharq.resolving.ineffective import warn_of_ineffective_settings, warn_of_unused_survival_time
 from simharq.scenario.chain import Chain, chain_of
 from simharq.scenario.coverage import Request
 from simharq.scenario.files import ScenarioLike, load
@@ -23,7 +24,8 @@ def exact(scenario: ScenarioLike, *, approximate: bool = False) -> Exact:
     theory does not cover raises `ScenarioError`, which names the key.
     """
     loaded, chain = load_for_theory(scenario)
-    return exact_metrics(chain, budgets_of(loaded, chain), approximate)
+    q = budgets_of(loaded, chain)
+    return exact_metrics(settled(chain, q), q, approximate)
 
 
 def load_for_theory(scenario: ScenarioLike) -> tuple[Scenario, Chain]:
@@ -31,6 +33,7 @@ def load_for_theory(scenario: ScenarioLike) -> tuple[Scenario, Chain]:
     chain = chain_of(loaded)
     require_covered(loaded, chain)
     warn_of_ineffective_settings(loaded, chain)
+    warn_of_unused_survival_time(loaded, "theory")
     return loaded, chain
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from simharq.allocation.borders import settled
 from simharq.engines.choice import engine_for
 from simharq.engines.hooks import Hooks
 from simharq.engines.interface import Crew, Engine, Slice
@@ -38,7 +39,7 @@ class Job:
     def task(self) -> Task:
         """Choosing q can take a while, so a sweep leaves it to the worker."""
         q = budgets_of(self.scenario, self.chain, self.hooks.used)
-        return Task(self.scenario, self.chain, q, self.record, self.hooks)
+        return Task(self.scenario, settled(self.chain, q), q, self.record, self.hooks)
 
     @property
     def independent(self) -> bool:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from simharq.running.expectations import Unmet
 from simharq.running.recording import Stored
+from simharq.scenario.chain import Chain
 from simharq.scenario.scenario import Scenario
 from simharq.theory.exact import Exact, budget_line
 from simharq.version import __version__
@@ -39,7 +40,7 @@ class Result(Displayed):
     precision_met: bool | None
     """None if no precision was asked for."""
     interrupted: bool
-    _counter_bits: int
+    _chain: Chain
     _hooks: tuple[str, ...]
     _tables: Mapping[str, Stored]
 
@@ -73,14 +74,17 @@ class Result(Displayed):
             "unmet_expectations": [asdict(miss) for miss in self.unmet_expectations],
             "q": list(self.q),
             "q_sum": sum(self.q),
-            "counter_bits": self._counter_bits,
+            "counter_bits": self._chain.counter_bits,
+            "clusters": self._chain.clusters and list(self._chain.clusters),
+            "snr_db": self._chain.snr_db and list(self._chain.snr_db),
             **self.metrics.to_dict(),
             "exact": None if self.exact is None else self.exact.to_dict(),
         }
 
     def _sheets(self) -> list[Sheet]:
-        bits, metrics = self._counter_bits, self.metrics
-        title = f"{self.scenario.name}: {budget_line(self.q, metrics.deadline_us, bits)}"
+        chain, metrics = self._chain, self.metrics
+        budgets = budget_line(self.q, metrics.deadline_us, chain.counter_bits, chain.clusters)
+        title = f"{self.scenario.name}: {budgets}"
         engine = "Importance sampling" if self.rare else f"Engine {self.engine}"
         notes = [f"{engine}, seed {self.scenario.run.seed}, {self.elapsed_s:.3g} s"]
         examples = {"dropped": metrics.dropped_examples, "late": metrics.late_examples}

@@ -18,7 +18,7 @@ from simharq.resolving.arguments import (
     worker_count,
 )
 from simharq.resolving.budgets import resolved
-from simharq.resolving.ineffective import warn_of_ineffective_settings
+from simharq.resolving.ineffective import warn_of_ineffective_settings, warn_of_unused_survival_time
 from simharq.resolving.prediction import exact_if_covered
 from simharq.running import stopping
 from simharq.running.expectations import Expectations
@@ -75,6 +75,8 @@ def run(
     origin = Origin(tuple(hooks.used), job.engine.weighted)
     job = replace(job, scenario=loaded._with_origin(origin))
     warn_of_ineffective_settings(loaded, job.chain, checks_expectations=True)
+    if job.engine.weighted:
+        warn_of_unused_survival_time(loaded, "--rare")
     simulation = _Run(job, precision, progress)
     if out is None:
         result = simulation.result(None)
@@ -113,7 +115,7 @@ class _Run:
 
     def result(self, stage: Path | None) -> Result:
         job, stop = self._job, threading.Event()
-        exact = exact_if_covered(job.scenario, job.chain, job.task.q, job.hooks.used)
+        exact = exact_if_covered(job.scenario, job.task.chain, job.task.q, job.hooks.used)
         cuts = stopping.checkpoints(job.scenario.run.warmup) if self._precision else ()
         with (
             Recording(job.task, stage) as recording,
@@ -152,12 +154,25 @@ class _Run:
             unmet_expectations=self._expectations.unmet,
             precision_met=met,
             interrupted=cut_short,
-            _counter_bits=job.chain.counter_bits,
+            _chain=job.task.chain,
             _hooks=tuple(job.hooks.used),
             _tables=tables,
         )
 
+    def _obstacle(self) -> str | None:
+        """Why more packets cannot bring the precision."""
+        totals, least = self._totals, self._job.engine.least_error(self._totals.tally)
+        if self._precision and self._precision < least and self._error < 1.5 * least:
+            return f"--rare knows these links only to {least:.2g}"
+        overload = max(totals.offered_loads().values(), default=0) - 1
+        if overload > 10 / math.sqrt(totals.counted):
+            return "an overloaded chain never settles"
+        return None
+
     def _warn_of_limit(self, packets: int) -> None:
+        if obstacle := self._obstacle():
+            warn(f"a relative standard error of {self._precision:g} is out of reach: {obstacle}")
+            return
         reached = f"it is {self._error:.2g}" if self._error < 1 else "it cannot be told yet"
         remedy = "raise --packets" + ("" if self._job.engine.weighted else ", or use --rare")
         warn(
@@ -176,7 +191,7 @@ class _Run:
                 self._expectations.check(part.packets)
             if self._precision and totals.counted in (next_look, most):
                 self._error = job.engine.relative_error(job.task, totals.tally)
-                if self._error <= self._precision:
+                if self._error <= self._precision or self._obstacle():
                     return
                 next_look = next(looks)
                 expected = int(min(most, totals.counted * (self._error / self._precision) ** 2))

@@ -31,13 +31,17 @@ class Totals:
         self._warn_of_overload()
         return self._job.engine.metrics(self._job.task, self.tally)
 
+    def offered_loads(self) -> dict[int, float]:
+        """Of the hops at which packets waited, and whose queues have no bound."""
+        gap_ns = self._job.chain.traffic.interval_ns
+        if not gap_ns or self._job.chain.waiting_can_drop:
+            return {}
+        load = sorted(self.tally.load.items())
+        return {hop: work.busy_ns / self.counted / gap_ns for hop, work in load if work.waiting_ns}
+
     def _warn_of_overload(self) -> None:
-        traffic, load = self._job.chain.traffic, self.tally.load
-        if not traffic.interval_ns or traffic.capacity is not None:
-            return
-        for hop, service in sorted(load.items()):
-            offered = service.busy_ns / self.counted / traffic.interval_ns
-            if offered >= _CRITICAL_LOAD and service.waiting_ns:
+        for hop, offered in self.offered_loads().items():
+            if offered >= _CRITICAL_LOAD:
                 state, verb = ("overloaded", "grows") if offered > 1 else ("saturated", "may grow")
                 warn(
                     f"hop {hop} is {state} (offered load {offered:.2f}): its queue {verb} "

@@ -1,15 +1,18 @@
 """The relay chain in the units that engines and theory compute in, with every default filled."""
 
+import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from simharq.scenario.network import Combining, Fading, Link, link_of
-from simharq.scenario.sections import TrafficKind
+from simharq.scenario.sections import Protocol, TrafficKind
 from simharq.scenario.settings import Settings
 from simharq.scenario.values import PerHop, at_hop, nanoseconds
 from simharq.strategies import STRATEGIES
+from simharq.strategies.clustered import CLUSTERED
 from simharq.strategies.strategy import Strategy
-from simharq_analysis.support.durations import round_ns
+from simharq_analysis.support.durations import NEVER_NS, round_ns
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,8 @@ class Hop:
     """What the receiver waits for its ACK to go out: ``nack`` under every-attempt, else 0."""
     crypto_ns: int
     """What the receiver then spends on the counter: 0 without one, and at the destination."""
+    forwarding_ns: int
+    repetitions: int
     ack_timeout_ns: int
     nack_timeout_ns: int
     loss: float
@@ -46,7 +51,7 @@ class Hop:
     @property
     def passage_ns(self) -> int:
         """From the start of an attempt that decodes until the packet is handed on."""
-        return self.attempt_ns + self.ack_wait_ns + self.crypto_ns
+        return self.attempt_ns + self.ack_wait_ns + self.forwarding_ns + self.crypto_ns
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,30 @@ class Chain:
     q_sum: int
     deadline_ns: int
     traffic: Arrivals
+    expiry: bool
+    snr_db: tuple[float, ...] | None
+    """As given, for results to repeat."""
+    counted_hops: tuple[Hop, ...] = ()
+    """While the clusters are still to be chosen: each hop as it is if it carries a counter."""
+
+    @property
+    def clusters(self) -> tuple[int, ...] | None:
+        if not self.is_clustered or self.counted_hops:
+            return None
+        ends = sorted({0, len(self.hops), *self.strategy.borders})
+        return tuple(later - earlier for earlier, later in itertools.pairwise(ends))
+
+    def clustered(self, sizes: Sequence[int]) -> "Chain":
+        """Of a chain whose clusters are still to be chosen."""
+        strategy = replace(CLUSTERED, borders=frozenset(itertools.accumulate(sizes[:-1])))
+        pairs = enumerate(zip(self.hops, self.counted_hops, strict=True), 1)
+        hops = tuple(pair[strategy.counts_on(number)] for number, pair in pairs)
+        return replace(self, hops=hops, strategy=strategy, counted_hops=())
+
+    def latest_start_ns(self, hop: int) -> int:
+        """The age past which a bundle on this hop is given up."""
+        ahead_ns = sum(later.passage_ns for later in self.hops[hop - 1 :])
+        return self.deadline_ns - ahead_ns if self.expiry else NEVER_NS
 
     @property
     def alone(self) -> "Chain":
@@ -75,16 +104,32 @@ class Chain:
 
     @property
     def waiting_can_drop(self) -> bool:
-        return self.traffic.capacity is not None and self.traffic.kind != "isolated"
+        return (
+            self.traffic.capacity is not None or self.expiry
+        ) and self.traffic.kind != "isolated"
+
+    @property
+    def has_fixed_steps(self) -> bool:
+        """Whether a lone packet's time on each hop follows from the copies that it needs there."""
+        return not any(hop.loss and hop.ack_timeout_ns != hop.round_trip_ns for hop in self.hops)
+
+    @property
+    def is_basic(self) -> bool:
+        """Whether each copy is answered, and the next follows at once for as long as it may."""
+        return not self.expiry and all(hop.repetitions == 1 for hop in self.hops)
+
+    @property
+    def is_clustered(self) -> bool:
+        return self.strategy.name == CLUSTERED.name
 
     @property
     def has_counter(self) -> bool:
-        return self.strategy.counter
+        return self.strategy.counter and not (self.clusters and max(self.clusters) == 1)
 
     @property
     def counter_bits(self) -> int:
         """ceil(log2 q_sum), or 0 where packets carry no counter."""
-        return (self.q_sum - 1).bit_length() if self.has_counter else 0
+        return _bits(self.q_sum) if self.has_counter else 0
 
     @property
     def shortest_delay_ns(self) -> int:
@@ -104,7 +149,8 @@ class Chain:
     def spacing_ns(self) -> int:
         """The gap between isolated packets: the first power of ten that outlasts any packet."""
         on_the_way = sum(
-            self.q_sum * hop.ack_timeout_ns + hop.ack_wait_ns + hop.crypto_ns for hop in self.hops
+            self.q_sum * hop.ack_timeout_ns + hop.passage_ns - hop.attempt_ns
+            for hop in self.counted_hops or self.hops
         )
         lifetime = on_the_way + max(hop.nack_timeout_ns for hop in self.hops)
         return int(10 ** len(str(lifetime)))
@@ -112,8 +158,8 @@ class Chain:
 
 def chain_of(settings: Settings) -> Chain:
     protocol, deadline = settings.protocol, settings.timing.deadline
-    strategy, traffic = STRATEGIES[protocol.strategy], settings.traffic
-    hops = tuple(_hop(settings, strategy, index) for index in range(settings.hops))
+    strategy, traffic = strategy_of(protocol), settings.traffic
+    hops = tuple(_hop(settings, index) for index in range(settings.hops))
     longest_attempt = max(hop.attempt_ns for hop in hops)
     if protocol.q_sum is not None:
         q_sum = protocol.q_sum
@@ -121,8 +167,11 @@ def chain_of(settings: Settings) -> Chain:
         q_sum = sum(protocol.q)
     else:
         q_sum = nanoseconds(deadline or 0) // longest_attempt
-    return Chain(
-        hops=hops,
+    counted = tuple(
+        _with_counter(settings, *entry, q_sum) for entry in enumerate(hops) if strategy.counter
+    )
+    chain = Chain(
+        hops=hops if strategy == CLUSTERED else counted or hops,
         fading=settings.network.fading,
         combining=protocol.combining,
         strategy=strategy,
@@ -134,18 +183,47 @@ def chain_of(settings: Settings) -> Chain:
             times_ns=tuple(map(nanoseconds, traffic.times or ())),
             capacity=traffic.queue_capacity,
         ),
+        expiry=protocol.expiry,
+        snr_db=tuple(float(at_hop(settings.network.snr_db, i)) for i in range(settings.hops)),
+        counted_hops=counted if strategy == CLUSTERED else (),
     )
+    given = chain.counted_hops and isinstance(protocol.clusters, tuple)
+    return chain.clustered(tuple(map(int, protocol.clusters))) if given else chain
 
 
-def _hop(settings: Settings, strategy: Strategy, index: int) -> Hop:
+def strategy_of(protocol: Protocol) -> Strategy:
+    named = protocol.strategy
+    return STRATEGIES[named] if isinstance(named, str) else named._strategy
+
+
+def _bits(q_sum: int) -> int:
+    return (q_sum - 1).bit_length()
+
+
+def _with_counter(settings: Settings, index: int, hop: Hop, q_sum: int) -> Hop:
+    """The destination has no use for the counter, so its hop pays nothing for it."""
+    if index == settings.hops - 1:
+        return hop
+    timing, payload, link = settings.timing, settings.network.payload_bits, hop.link
+    if timing.crypto is None:
+        crypto_ns = round_ns(
+            Decimal(repr(at_hop(timing.crypto_alpha or 0, index))) * hop.attempt_ns
+        )
+    else:
+        crypto_ns = nanoseconds(at_hop(timing.crypto, index))
+    if payload:
+        sent = payload + _bits(q_sum) + settings.protocol.counter_overhead_bits
+        link = replace(link, rate=link.rate * sent / payload)
+    return replace(hop, link=link, crypto_ns=crypto_ns)
+
+
+def _hop(settings: Settings, index: int) -> Hop:
     network, timing, feedback = settings.network, settings.timing, settings.feedback
 
     def span(value: PerHop | None, default: int = 0) -> int:
         return default if value is None else nanoseconds(at_hop(value, index))
 
     attempt = span(timing.transmission) + span(timing.processing)
-    alpha = Decimal(repr(at_hop(timing.crypto_alpha or 0, index)))
-    pays_crypto = strategy.counter and index < settings.hops - 1
     ack_timeout = span(timing.ack_timeout, attempt + span(timing.nack))
     return Hop(
         link=link_of(network, settings.protocol.combining, index),
@@ -153,7 +231,9 @@ def _hop(settings: Settings, strategy: Strategy, index: int) -> Hop:
         processing_ns=span(timing.processing),
         nack_ns=span(timing.nack),
         ack_wait_ns=span(timing.nack) if timing.feedback_cost == "every-attempt" else 0,
-        crypto_ns=span(timing.crypto, round_ns(alpha * attempt)) if pays_crypto else 0,
+        crypto_ns=0,
+        forwarding_ns=span(timing.forwarding) * (index < settings.hops - 1),
+        repetitions=int(at_hop(settings.protocol.repetitions, index)),
         ack_timeout_ns=ack_timeout,
         nack_timeout_ns=span(timing.nack_timeout, ack_timeout),
         loss=at_hop(feedback.loss, index),

@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from simharq.scenario import limits
-from simharq.scenario.chain import chain_of
+from simharq.scenario.chain import chain_of, strategy_of
 from simharq.scenario.problems import Problem
 from simharq.scenario.sections import Expectation, Rule
 from simharq.scenario.settings import Settings
 from simharq.scenario.values import at_hop, nanoseconds
-from simharq.strategies import STRATEGIES
 from simharq_analysis.support.durations import format_us
 
 Problems = Iterator[Problem]
@@ -36,7 +35,7 @@ def _line_of_sight(settings: Settings) -> Problems:
 def _list_lengths(settings: Settings) -> Problems:
     for section in (settings.network, settings.protocol, settings.timing, settings.feedback):
         for name, value in section:
-            if isinstance(value, tuple) and len(value) != settings.hops:
+            if isinstance(value, tuple) and len(value) != settings.hops and name != "clusters":
                 alternative = "a method" if name == "q" else "one value for all"
                 yield Problem(
                     f"{section.heading}.{name}",
@@ -110,12 +109,44 @@ def _budget_list(settings: Settings) -> Problems:
         yield Problem("protocol.q", f"sums to {sum(protocol.q)}; the limit is {limits.Q_SUM}")
     elif protocol.q[0] == 0:
         yield Problem("protocol.q", "leaves the source no attempt; give hop 1 at least 1")
-    elif not STRATEGIES[protocol.strategy].inherits and 0 in protocol.q:
+    elif not strategy_of(protocol).inherits and 0 in protocol.q:
         yield Problem(
             "protocol.q",
             f"leaves hop {protocol.q.index(0) + 1} no attempt, and {protocol.strategy} hands none "
             "on; give every hop at least 1",
         )
+
+
+def _clusters(settings: Settings) -> Problems:
+    protocol = settings.protocol
+    if not isinstance(protocol.clusters, tuple):
+        return
+    if sum(protocol.clusters) != settings.hops:
+        yield Problem(
+            "protocol.clusters",
+            f"hold {sum(protocol.clusters)} hops of {settings.hops}; give the hops in each cluster",
+        )
+    elif protocol.strategy == "clustered" and isinstance(protocol.q, tuple):
+        for first in accumulate(protocol.clusters[:-1]):
+            if not protocol.q[first]:
+                yield Problem(
+                    "protocol.q", f"leaves hop {first + 1}, which starts a cluster, no attempt"
+                )
+
+
+def _counter_bits(settings: Settings) -> Problems:
+    if settings.protocol.counter_overhead_bits and not settings.network.payload_bits:
+        yield Problem(
+            "network.payload_bits", "is missing; protocol.counter_overhead_bits is a share of it"
+        )
+    elif settings.network.payload_bits:
+        chain = chain_of(settings)
+        rate = max(hop.link.rate for hop in chain.counted_hops or chain.hops)
+        if rate > limits.RATES[1]:
+            yield Problem(
+                "network.payload_bits",
+                f"is so small that the counter raises the rate to {rate:.4g}; the limit is 100",
+            )
 
 
 def _attempts_in_all(settings: Settings) -> Problems:
@@ -200,13 +231,15 @@ def _keys(heading: str, names: str) -> set[str]:
 
 
 _HOPS = _keys("network", "los k_factor_db")
-_BUDGETS = _keys("protocol", "q q_sum strategy") | {"timing.deadline"}
+_BUDGETS = _keys("protocol", "q q_sum strategy clusters") | {"timing.deadline"}
 _DELAYS = _keys("timing", "transmission processing nack ack_timeout")
 _OTHER_LISTS = (
     _keys("network", "snr_db rate correlation")
-    | _keys("timing", "crypto crypto_alpha nack_timeout")
+    | _keys("timing", "crypto crypto_alpha forwarding nack_timeout")
+    | _keys("protocol", "repetitions")
     | _keys("feedback", "loss nack_to_ack ack_to_nack")
 )
+_CHAIN = _HOPS | _BUDGETS | _DELAYS | _OTHER_LISTS
 _PACKETS = _keys("traffic", "kind times") | _keys("run", "packets")
 _CHECKS: tuple[tuple[Callable[[Settings], Problems], set[str]], ...] = (
     (_line_of_sight, _HOPS),
@@ -217,7 +250,9 @@ _CHECKS: tuple[tuple[Callable[[Settings], Problems], set[str]], ...] = (
     (_deadline, set()),
     (_timers, _HOPS | _DELAYS),
     (_budget_list, _BUDGETS),
-    (_attempts_in_all, _HOPS | _BUDGETS | _DELAYS | _OTHER_LISTS),
+    (_clusters, _HOPS | _BUDGETS),
+    (_attempts_in_all, _CHAIN),
+    (_counter_bits, _CHAIN | {"network.payload_bits"}),
     (_traffic, _keys("traffic", "kind")),
     (_packet_count, _PACKETS),
     (_entries, _HOPS | _PACKETS),

@@ -14,16 +14,6 @@ POISSON = Feature(
 LISTED_TIMES = Feature(
     "traffic.kind", "listed times", lambda asked: asked.chain.traffic.times_ns, ("traffic",)
 )
-OWN_ACK_TIMER = Feature(
-    "timing.ack_timeout",
-    "an ACK timer of your own",
-    lambda asked: any(hop.ack_timeout_ns != hop.round_trip_ns for hop in asked.chain.hops),
-)
-OWN_NACK_TIMER = Feature(
-    "timing.nack_timeout",
-    "a NACK timer of your own",
-    lambda asked: any(hop.nack_timeout_ns != hop.ack_timeout_ns for hop in asked.chain.hops),
-)
 
 CORRELATED = Feature(
     "network.fading", "correlated fading", lambda asked: asked.chain.fading == "correlated"

@@ -35,6 +35,7 @@ class Network(Table):
     fading: Annotated[Fading, read_by(choice(Fading))] = "slow"
     correlation: Annotated[PerHop | None, read_by(per_hop(number(0, 1)))] = None
     blocklength: Annotated[int | None, read_by(whole(1, limits.BLOCKLENGTH))] = None
+    payload_bits: Annotated[int | None, read_by(whole(1, limits.BITS))] = None
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from simharq.scenario.sections import Expectation, Rule
 from simharq.scenario.settings import KEYS, SECTIONS, Settings
 from simharq.scenario.table import Table, unknown_key
 from simharq.scenario.values import dotted, fold_key
+from simharq.strategies.policy import Policy, StoredPolicy
 
 FORMAT_VERSION = 1
 # Two spellings of one setting: changing either replaces the other.
@@ -57,7 +58,22 @@ class Scenario(Settings):
     def to_toml(self) -> str:
         """The text of a scenario file that loads as this scenario."""
         tables = {"format_version": FORMAT_VERSION, **self.to_dict()}
-        return self._origin.comment() + tomli_w.dumps(tables)
+        return self._origin.comment() + tomli_w.dumps(as_data(tables, self.protocol.q))
+
+
+def as_data(value: Any, q: Any) -> Any:
+    """With each policy's table in its place."""
+    if isinstance(value, Mapping):
+        return {key: as_data(entry, q) for key, entry in value.items()}
+    if isinstance(value, list | tuple) and any(isinstance(entry, Policy) for entry in value):
+        return [as_data(entry, q) for entry in value]
+    if not isinstance(value, Policy):
+        return value
+    if not isinstance(value, StoredPolicy) and not isinstance(q, tuple):
+        raise refusal(
+            "protocol.q", "must be a list for a Policy to be written; a result's scenario has one"
+        )
+    return (value if isinstance(value, StoredPolicy) else value._as_data([q])).to_dict()
 
 
 def changed(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,8 +1,9 @@
 """The sections of a scenario. Durations are microseconds, rounded to whole nanoseconds."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import Field, InstanceOf, PlainSerializer
 
 from simharq.scenario import limits
 from simharq.scenario.network import Combining
@@ -11,6 +12,7 @@ from simharq.scenario.values import (
     PerHop,
     choice,
     duration,
+    flag,
     listed,
     number,
     one_or_more,
@@ -19,7 +21,9 @@ from simharq.scenario.values import (
     whole,
 )
 from simharq.strategies import STRATEGIES
+from simharq.strategies.policy import Policy, StoredPolicy
 from simharq_analysis.support.durations import MAX_INSTANT_NS
+from simharq_analysis.support.errors import InputError
 
 Method = Literal["optimal", "exhaustive", "approximate", "list", "list-unpruned", "ftml", "uniform"]
 FeedbackCost = Literal["nack", "every-attempt"]
@@ -27,13 +31,29 @@ TrafficKind = Literal["isolated", "periodic", "poisson", "times"]
 Decode = Literal["ok", "fail"]
 FeedbackFault = Literal["lose", "flip"]
 Outcome = Literal["on_time", "late", "dropped"]
-DropReason = Literal["budget", "nack_timeout", "false_ack", "queue_full"]
+DropReason = Literal["budget", "nack_timeout", "false_ack", "queue_full", "expired"]
 
 _probability = number(0, 1)
 _probabilities = read_by(per_hop(_probability))
 _durations = read_by(per_hop(duration()))
 _instant = duration(MAX_INSTANT_NS)
 _packet_numbers = read_by(one_or_more(whole(0, limits.PACKETS)))
+
+
+def _strategy(value: Any) -> str | Policy:
+    if isinstance(value, Policy):
+        return value
+    if callable(value):
+        raise InputError("is a function; wrap it, as in simharq.Policy(function)")
+    return (
+        StoredPolicy.from_dict(value) if isinstance(value, Mapping) else choice(STRATEGIES)(value)
+    )
+
+
+def _clusters(value: Any) -> tuple[int, ...] | str:
+    if isinstance(plain(value), str):
+        return choice(["optimal"])(value)
+    return listed(whole(1, limits.HOPS), limits.HOPS, "clusters' sizes")(value)
 
 
 def _budgets_or_method(value: Any) -> tuple[int, ...] | str:
@@ -48,9 +68,15 @@ class Protocol(Table):
     heading: ClassVar[str] = "protocol"
 
     combining: Annotated[Combining, read_by(choice(Combining))] = "chase"
-    strategy: Annotated[str, read_by(choice(STRATEGIES))] = "non-cumulative"
+    strategy: Annotated[
+        str | InstanceOf[Policy], read_by(_strategy), PlainSerializer(lambda s: s, Any)
+    ] = "non-cumulative"
     q_sum: Annotated[int | None, read_by(whole(1, limits.Q_SUM))] = None
     q: Annotated[tuple[int, ...] | Method, read_by(_budgets_or_method)] = "optimal"
+    clusters: Annotated[tuple[int, ...] | Literal["optimal"], read_by(_clusters)] = "optimal"
+    repetitions: Annotated[int | tuple[int, ...], read_by(per_hop(whole(1, limits.Q_SUM)))] = 1
+    expiry: Annotated[bool, read_by(flag)] = False
+    counter_overhead_bits: Annotated[int, read_by(whole(0, limits.BITS))] = 0
 
 
 class Timing(Table):
@@ -63,6 +89,7 @@ class Timing(Table):
     nack: Annotated[PerHop, _durations] = 0.0
     crypto_alpha: Annotated[PerHop | None, read_by(per_hop(number(0, limits.CRYPTO_ALPHA)))] = None
     crypto: Annotated[PerHop | None, _durations] = None
+    forwarding: Annotated[PerHop, _durations] = 0.0
     feedback_cost: Annotated[FeedbackCost, read_by(choice(FeedbackCost))] = "nack"
     deadline: Annotated[float | None, read_by(_instant)] = None
     ack_timeout: Annotated[PerHop | None, _durations] = None

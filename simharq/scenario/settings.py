@@ -17,6 +17,7 @@ from simharq.scenario.sections import (
 )
 from simharq.scenario.table import Table, read_by, unknown_key
 from simharq.scenario.values import dotted, plain, shown, text
+from simharq.strategies.policy import Policy, StoredPolicy
 from simharq_analysis.support.errors import InputError
 
 DEFAULT_PACKETS = 100_000
@@ -47,7 +48,9 @@ def _frozen(value: Any, depth: int) -> Any:
     value = plain(value)
     if isinstance(value, tuple) and depth:
         return tuple(_frozen(entry, depth - 1) for entry in value)
-    if not isinstance(value, str | int | float):
+    if isinstance(value, Mapping) and "tables" in value:
+        return StoredPolicy.from_dict(value)
+    if not isinstance(value, str | int | float | Policy):
         raise InputError(f"{shown(value)} is not a value that a key can take")
     return value
 

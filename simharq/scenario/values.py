@@ -109,6 +109,13 @@ def choice(literal: Any) -> Reader[str]:
     return read
 
 
+def flag(value: Any) -> bool:
+    word = fold(str(plain(value)))
+    if not isinstance(plain(value), bool | str) or word not in ("true", "false"):
+        raise InputError(f"{shown(value)} is not true or false")
+    return word == "true"
+
+
 def text(value: Any) -> str:
     if not isinstance(value, str) or len(value) > 2000:
         raise InputError(f"{shown(value)} is not text in quotes of at most 2000 characters")

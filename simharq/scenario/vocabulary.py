@@ -14,7 +14,10 @@ _KEYS = {
         f"{_BUDGET}; {_FIRST_COUNTS}, so 3 retransmissions are a q of 4"
     ),
     "max_harq max_harq_tx harq_rounds max_rounds rounds attempts max_attempts transmissions "
-    "max_transmissions max_tx repetitions budget budgets": f"{_BUDGET}; {_FIRST_COUNTS}",
+    "max_transmissions max_tx budget budgets": f"{_BUDGET}; {_FIRST_COUNTS}",
+    "bundle bundles bundling tti_bundling rep_k repk": "use protocol.repetitions",
+    "discard discard_timer drop_late expire": "use protocol.expiry = true",
+    "packet_size payload payload_bytes tbs": "use network.payload_bits, in bits",
     "snr mean_snr avg_snr average_snr snr_linear gamma esn0 esn0_db": (
         "use network.snr_db, the mean SNR in dB"
     ),
@@ -31,7 +34,7 @@ _KEYS = {
         "no modulation or code is modelled; network.rate takes the bits per channel use, which "
         "are the code rate times the bits per symbol"
     ),
-    "bandwidth bitrate data_rate rate_bps rate_mbps packet_size payload": (
+    "bandwidth bitrate data_rate rate_bps rate_mbps": (
         f"{_NONE}; give a copy's time on air as timing.transmission, and the bits per channel use "
         "as network.rate"
     ),
@@ -107,7 +110,7 @@ _CHOICES = {
     "snr-db": {
         "snr sinr": "use 'snr_db'",
         "latency latency-budget delay": "use 'deadline'",
-        "alpha crypto": "use 'crypto_alpha'",
+        "alpha": "use 'crypto_alpha'",
     },
 }
 

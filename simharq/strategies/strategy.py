@@ -31,11 +31,21 @@ class Strategy:
     """Whether senders write their budget into the packet, which costs each relay its crypto."""
     inherits: bool = True
     """Whether a hop can have more attempts than its own."""
+    borders: frozenset[int] = frozenset()
+    """The hops on which a cluster ends, so that their receivers read no counter."""
+    only_q: tuple[tuple[int, ...], ...] | None = None
+    """For a strategy that is known by its tables alone."""
+    is_policy: bool = False
+    """A user's, of which searches may assume nothing."""
 
     def __str__(self) -> str:
         return self.name
 
+    def counts_on(self, hop: int) -> bool:
+        """Whether the packets on a hop carry a counter."""
+        return self.counter and hop not in self.borders
+
     def budgets(self, q: tuple[int, ...], hop: int, before: Any, heard: Any) -> Any:
         """On a hop, after the one before it had a budget and used some: numbers, or arrays."""
-        counter = before if self.counter and hop > 1 else None
+        counter = before if hop > 1 and self.counts_on(hop - 1) else None
         return self.budget(Arrival(0, hop, q, heard, counter, 0)) + 0 * heard

@@ -1,6 +1,7 @@
 """A strategy as a table of its answers, for code that cannot call Python for every packet."""
 
 import functools
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,18 +29,20 @@ class BudgetTable(NamedTuple):
 
 @functools.lru_cache(maxsize=64)
 def budget_tables(strategy: Strategy, q: tuple[int, ...]) -> tuple[BudgetTable, ...]:
-    """The strategy is asked only about states that a packet can reach."""
-    tables = []
+    return tuple(_table(*states) for states in reachable_states(strategy, q))
+
+
+def reachable_states(strategy: Strategy, q: tuple[int, ...]) -> Iterator[tuple[Any, Any, Any]]:
+    """By hop: the budgets before it, the copies heard, and its own budgets. No others are asked."""
     before = heard = np.zeros(1, np.int64)
     for hop in range(1, len(q) + 1):
         budgets = strategy.budgets(q, hop, before, heard)
-        tables.append(_table(before, heard, budgets))
+        yield before, heard, budgets
         reachable = np.flatnonzero(np.bincount(budgets))
         # Without a counter the next node cannot tell budgets apart, so the largest stands for all.
-        reachable = reachable if strategy.counter else reachable[-1:]
+        reachable = reachable if strategy.counts_on(hop) else reachable[-1:]
         row, column = np.nonzero(np.arange(reachable.max(initial=0)) < reachable[:, None])
         before, heard = reachable[row], column + 1
-    return tuple(tables)
 
 
 def largest_budgets(strategy: Strategy, q: tuple[int, ...]) -> list[int]:

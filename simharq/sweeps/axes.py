@@ -13,13 +13,20 @@ from simharq.scenario.settings import KEYS
 from simharq.scenario.syntax import parse_value
 from simharq.scenario.table import unknown_key
 from simharq.scenario.values import dotted, plain, shown
+from simharq.strategies.policy import Policy
 from simharq_analysis.support.durations import NS_PER_US, NUMBER, exact_ns, fold
 from simharq_analysis.support.errors import InputError
 
 Axes = dict[str, tuple[Any, ...]]
 _DURATIONS = {
     *(f"timing.{name}" for name in ("transmission", "processing", "nack", "crypto", "deadline")),
-    *("timing.ack_timeout", "timing.nack_timeout", "timing.survival_time", "traffic.interval"),
+    *(
+        "timing.ack_timeout",
+        "timing.nack_timeout",
+        "timing.survival_time",
+        "timing.forwarding",
+        "traffic.interval",
+    ),
 }
 
 
@@ -50,6 +57,9 @@ def _values(key: str, given: Any) -> tuple[Any, ...]:
         for item in re.findall(r"(?:\[[^\]]*\]|[^,])+", given):
             values += _range(key, item) if ":" in item else (parse_value(item),)
             _refuse_too_many(len(values))
+    policies = {id(value): value.name for value in values if isinstance(value, Policy)}
+    if len(set(policies.values())) < len(policies):
+        raise InputError("two policies share a name; give each its own name=")
     if not values:
         raise InputError("has no values to sweep; list some")
     return values

@@ -36,6 +36,7 @@ _KEY_LABELS = {
                 "timing.ack_timeout",
                 "timing.nack_timeout",
                 "timing.survival_time",
+                "timing.forwarding",
                 "traffic.interval",
             ),
         )

@@ -4,6 +4,7 @@ import hashlib
 import json
 
 from simharq.scenario.scenario import Scenario
+from simharq.strategies.policy import StoredPolicy
 
 # The version of the first release, which is part of the keys that it stored.
 _SALT = "0.1.0"
@@ -26,6 +27,8 @@ def key_of(scenario: Scenario, engine: str | None, rare: bool) -> str:
     for section, names in _SPELT_OUT.items():
         values = {name: getattr(getattr(scenario, section), name) for name in names}
         tables[section] = tables.get(section, {}) | values
+    if isinstance(policy := scenario.protocol.strategy, StoredPolicy):
+        tables["protocol"]["strategy"] = policy.to_dict()
     tables["run"]["packets"] = scenario.packets
     if engine is None:
         del tables["run"]

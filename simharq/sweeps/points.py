@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from simharq.allocation.methods import require_applicable
 from simharq.engines.choice import ENGINES
 from simharq.engines.interface import Slice
+from simharq.resolving.budgets import budgets_of
 from simharq.resolving.ineffective import warn_of_ineffective_settings
 from simharq.resolving.prediction import exact_if_covered
 from simharq.running.job import Job, make_job
@@ -16,6 +17,7 @@ from simharq.running.totals import Totals
 from simharq.scenario.chain import chain_of
 from simharq.scenario.problems import Problem, ScenarioError
 from simharq.scenario.scenario import Scenario
+from simharq.strategies.policy import Policy
 from simharq.sweeps.axes import Axes
 from simharq.sweeps.keys import key_of
 from simharq.sweeps.table import Row, label, simulated_cells, theory_cells
@@ -98,6 +100,11 @@ def points_of(
 
 
 def _point(scenario: Scenario, axes: Axes, engine: str, rare: bool, theory_only: bool) -> Point:
+    values = {}
+    for key in axes:
+        section, name = key.split(".")
+        values[key] = getattr(getattr(scenario, section), name)
+    scenario = _without_code(scenario)
     if theory_only:
         job = Job(scenario, chain_of(scenario), ENGINES[0])
         require_covered(scenario, job.chain)
@@ -105,11 +112,16 @@ def _point(scenario: Scenario, axes: Axes, engine: str, rare: bool, theory_only:
         job = make_job(scenario, engine, rare=rare)
     if isinstance(scenario.protocol.q, str):
         require_applicable(job.chain, scenario.protocol.q)
-    values = {}
-    for key in axes:
-        section, name = key.split(".")
-        values[key] = getattr(getattr(scenario, section), name)
     return Point(values, job, theory_only, any_engine=engine == "auto" and not theory_only)
+
+
+def _without_code(scenario: Scenario) -> Scenario:
+    """A policy goes to the workers, and into the point's key, as its table for the point's q."""
+    policy = scenario.protocol.strategy
+    if not isinstance(policy, Policy):
+        return scenario
+    q = budgets_of(scenario, chain_of(scenario))
+    return scenario.updated({"protocol.q": q, "protocol.strategy": policy._as_data([q])})
 
 
 def work(point: Point, ranges: Sequence[range], with_theory: bool) -> Piece:
@@ -157,7 +169,7 @@ def whole(point: Point) -> Row:
 
 
 def _exact_cells(point: Point) -> Row:
-    job, chain = point.job, point.job.chain
+    job, chain = point.job, point.job.task.chain
     exact = (
         exact_metrics(chain, job.task.q)
         if point.theory_only
@@ -168,5 +180,6 @@ def _exact_cells(point: Point) -> Row:
         "q_sum": chain.q_sum,
         "deadline_us": chain.deadline_ns / NS_PER_US,
         "counter_bits": chain.counter_bits,
+        **({"clusters": bracketed(chain.clusters)} if chain.clusters else {}),
         **({} if exact is None else theory_cells(exact)),
     }

@@ -23,6 +23,7 @@ from simharq.scenario.files import ScenarioLike
 from simharq.scenario.origin import SWEEP_SCENARIO, Origin
 from simharq.scenario.scenario import Scenario
 from simharq.scenario.values import choice
+from simharq.strategies.policy import Policy
 from simharq.sweeps.axes import Axes, axes_of
 from simharq.sweeps.cluster import cluster
 from simharq.sweeps.points import Point, points_of
@@ -35,6 +36,7 @@ from simharq_analysis.support.files import PathLike, write_csv
 _FILES = (SWEEP_SCENARIO, "report.html", "results.parquet", "results.csv")
 _MOST_POINTS_FOR_THREADS = 300
 _MOST_REMARKS = 5
+_STRATEGY = "protocol.strategy"
 
 
 def sweep(
@@ -138,8 +140,28 @@ def _as_swept(scenario: Scenario, axes: Axes, points: Sequence[Point]) -> Scenar
         step = span // len(given)
         values = [point.values[key] for point in points[:span:step]]
         swept[key], span = ["default" if value is None else value for value in values], step
+    strategy = scenario.protocol.strategy
+    if _STRATEGY in swept:
+        swept[_STRATEGY] = [_as_stored(value, points) for value in swept[_STRATEGY]]
+        own = strategy if isinstance(strategy, str) else None
+    else:
+        own = _as_stored(strategy, points)
     origin = Origin(rare=points[0].job.engine.weighted, theory_only=points[0].theory_only)
-    return scenario.updated({"sweep": swept})._with_origin(origin)
+    return (
+        scenario.updated({"sweep": None, _STRATEGY: own})
+        .updated({"sweep": swept})
+        ._with_origin(origin)
+    )
+
+
+def _as_stored(strategy: Any, points: Sequence[Point]) -> Any:
+    """A policy is written as its tables for the q that its points had."""
+    if not isinstance(strategy, Policy):
+        return strategy
+    protocols = (point.job.scenario.protocol for point in points)
+    return strategy._as_data(
+        {tuple(map(int, p.q)) for p in protocols if str(p.strategy) == strategy.name}
+    )
 
 
 def _publish(folder: Path, table: pd.DataFrame, scenario: Scenario) -> None:

@@ -43,7 +43,8 @@ def theory_cells(exact: Exact) -> Row:
 
 def table_of(values: Sequence[Row], rows: Sequence[Row], theory_only: bool) -> pd.DataFrame:
     """The swept keys, which alone have a dot in their names, and then the results."""
-    types = _BUDGETS | ({} if theory_only else _SIMULATED) | _THEORY | _REMARKS
+    clusters = {"clusters": "string"} if any("clusters" in row for row in rows) else {}
+    types = _BUDGETS | clusters | ({} if theory_only else _SIMULATED) | _THEORY | _REMARKS
     rows = [row | {"note": " | ".join(row.get("notes", ())) or None} for row in rows]
     swept = {key: _swept_column([point[key] for point in values]) for key in values[0]}
     results = {
@@ -79,6 +80,8 @@ def brief(table: pd.DataFrame, metrics: Sequence[str], with_remarks: bool = Fals
     rows = records(table)
     columns = {key: [value_text(row[key]) for row in rows] for key in swept_keys(table)}
     columns["q"] = [row["q"] or "failed" for row in rows]
+    if "clusters" in table:
+        columns["clusters"] = [row["clusters"] or "" for row in rows]
     for name in metrics:
         if name in table:
             columns[HEADLINES[name]] = [_estimate_text(row, name, with_remarks) for row in rows]

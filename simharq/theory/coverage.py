@@ -22,7 +22,7 @@ THEORY = Coverage(
     "theory",
     _SIMULATE,
     [
-        *each(features.SCRIPT, features.OWN_ACK_TIMER, features.OWN_NACK_TIMER, *features.HOOKS),
+        *each(features.SCRIPT, *features.HOOKS),
         *each(
             features.POISSON,
             features.LISTED_TIMES,

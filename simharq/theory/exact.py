@@ -42,6 +42,9 @@ class Exact(Displayed):
     q_sum: int
     deadline_us: float
     counter_bits: int
+    clusters: tuple[int, ...] | None
+    """The hops in each, under the strategy clustered."""
+    snr_db: tuple[float, ...] | None
     approximate: bool
     pdp: float
     log10_pdp: float
@@ -81,7 +84,7 @@ class Exact(Displayed):
             values["pdv"] = values["pdp"]
         rows = [[label, values[name]] for name, label in HEADLINES.items()]
         column = "high-SNR approximation" if self.approximate else "exact"
-        title = budget_line(self.q, self.deadline_us, self.counter_bits)
+        title = budget_line(self.q, self.deadline_us, self.counter_bits, self.clusters)
         if self.throughput_per_s is None:
             return [Sheet(title, ["", column], rows)]
         note = f"In the long run; the PDV is off by at most {self.error_estimate:.2g}"
@@ -95,9 +98,12 @@ class Exact(Displayed):
         ]
 
 
-def budget_line(q: Sequence[int], deadline_us: float, counter_bits: int) -> str:
+def budget_line(
+    q: Sequence[int], deadline_us: float, counter_bits: int, clusters: Sequence[int] | None
+) -> str:
     counter = f", counter of {counter_bits} bits" if counter_bits else ""
-    return f"q = {bracketed(q)}, deadline {deadline_us:.12g} µs{counter}"
+    grouped = f" in clusters {bracketed(clusters)}" if clusters else ""
+    return f"q = {bracketed(q)}{grouped}, deadline {deadline_us:.12g} µs{counter}"
 
 
 def probability_text(log10: float, digits: int = 5) -> str:
@@ -109,12 +115,17 @@ def probability_text(log10: float, digits: int = 5) -> str:
 
 def lone_log_pdp(chain: Chain, q: Sequence[int]) -> float:
     """Of a lone packet, whatever the chain's traffic."""
+    if chain.expiry:
+        return _solved(chain.alone, tuple(q), FULL_EFFORT).log_pdp
     return cross(untimed(_laws(chain, q)), q, chain.strategy).log_pdp
 
 
 def lone_log_pdv(chain: Chain, q: Sequence[int]) -> float:
-    """Of a lone packet, whatever the chain's traffic."""
-    return cross(_laws(chain, q), q, chain.strategy).log_pdv(chain.slack_ns)
+    """Of a lone packet, whatever the chain's traffic. One that expires would have been late."""
+    if not chain.has_fixed_steps:
+        return _log_pdv(chain, _solved(chain.alone, tuple(q), FULL_EFFORT))
+    slack_ns = chain.slack_ns
+    return cross(_laws(chain, q), q, chain.strategy, slack_ns=slack_ns).log_pdv(slack_ns)
 
 
 def log_pdp_of(chain: Chain, q: Sequence[int]) -> float:
@@ -126,7 +137,7 @@ def log_pdp_of(chain: Chain, q: Sequence[int]) -> float:
 
 def log_pdv_of(chain: Chain, q: Sequence[int]) -> float:
     """Under the chain's traffic."""
-    if _is_simple(chain):
+    if chain.traffic.kind == "isolated":
         return lone_log_pdv(chain, q)
     return _log_pdv(chain, _solved(chain, tuple(q), FULL_EFFORT))
 
@@ -149,7 +160,8 @@ def exact_metrics(
 
 def _is_simple(chain: Chain) -> bool:
     """Whether a packet's delay follows from its number of retries on each hop."""
-    return chain.traffic.kind == "isolated"
+    timers = (hop.round_trip_ns == hop.ack_timeout_ns == hop.nack_timeout_ns for hop in chain.hops)
+    return chain.traffic.kind == "isolated" and chain.is_basic and all(timers)
 
 
 def _laws(chain: Chain, q: Sequence[int], outage: Outage = exact_outage) -> list[HopLaw]:
@@ -160,8 +172,9 @@ def _laws(chain: Chain, q: Sequence[int], outage: Outage = exact_outage) -> list
 def _solved(chain: Chain, q: tuple[int, ...], allowed: int) -> Solution:
     if chain.traffic.kind not in ("isolated", "periodic"):
         raise refusal("traffic.kind", f"theory does not cover {chain.traffic.kind} traffic")
+    assert not chain.counted_hops
     effort = Effort(chain, allowed)
-    if chain.waiting_can_drop:
+    if chain.waiting_can_drop or chain.expiry:
         return solve(chain, q, effort)
     if chain.traffic.kind != "isolated":
         offered_loads(chain, q, effort)
@@ -185,6 +198,8 @@ def _exact(chain: Chain, q: Sequence[int], solution: Solution, approximate: bool
         q_sum=chain.q_sum,
         deadline_us=chain.deadline_ns / NS_PER_US,
         counter_bits=chain.counter_bits,
+        clusters=chain.clusters,
+        snr_db=chain.snr_db,
         approximate=approximate,
         pdp=math.exp(log_pdp),
         log10_pdp=log_pdp / math.log(10),

@@ -25,6 +25,9 @@ class Flow(NamedTuple):
     def where(self, selection: NDArray[np.bool_]) -> "Flow":
         return Flow(self.spare[selection], self.retries_ns[selection], self.log_mass[selection])
 
+    def late_as_one(self, slack_ns: int) -> "Flow":
+        return self._replace(retries_ns=np.minimum(self.retries_ns, max(slack_ns + 1, 0)))
+
 
 START = Flow(np.zeros(1, np.int64), np.zeros(1, np.int64), np.zeros(1))
 
@@ -48,7 +51,7 @@ def paths(flow: Flow, law: HopLaw, q: tuple[int, ...], hop: int, strategy: Strat
     used = possible[choice]
     return Flow(
         strategy.budgets(q, hop + 1, budget[state], used) - q[hop] if hop < len(q) else 0 * used,
-        flow.retries_ns[state] + (used - 1) * law.retry_ns,
+        flow.retries_ns[state] + law.retries_ns[used],
         flow.log_mass[state] + law.decoded_at[used],
     )
 
@@ -85,19 +88,27 @@ class Crossing(NamedTuple):
 
 
 def cross(
-    laws: Sequence[HopLaw], q: Sequence[int], strategy: Strategy, arrivals: list[Flow] | None = None
+    laws: Sequence[HopLaw],
+    q: Sequence[int],
+    strategy: Strategy,
+    arrivals: list[Flow] | None = None,
+    slack_ns: int | None = None,
 ) -> Crossing:
-    """``arrivals`` collects the distribution of spare attempts in front of each hop."""
+    """``arrivals`` collects the distribution of spare attempts in front of each hop.
+
+    With ``slack_ns``, the late packets are not told apart, which is quicker.
+    """
     flow, losses = START, []
     for hop, (law, own) in enumerate(zip(laws, q, strict=True), 1):
         if arrivals is not None:
             arrivals.append(merged(flow._replace(retries_ns=0 * flow.retries_ns)))
         losses.append(log_lost(flow, law, own))
-        flow = merged(paths(flow, law, tuple(q), hop, strategy))
+        flow = paths(flow, law, tuple(q), hop, strategy)
+        flow = merged(flow if slack_ns is None else flow.late_as_one(slack_ns))
     log_pdp = min(0.0, float(log_sum(losses))) if flow.spare.size else 0.0
     return Crossing(log_pdp, flow.retries_ns, flow.log_mass)
 
 
 def untimed(laws: Sequence[HopLaw]) -> list[HopLaw]:
     """Laws that give the same PDP at less cost, by keeping no account of time."""
-    return [law._replace(retry_ns=0) for law in laws]
+    return [law._replace(retries_ns=0 * law.retries_ns) for law in laws]

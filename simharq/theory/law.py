@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import xlog1py
 
 from simharq.scenario.chain import Chain, Hop
@@ -23,12 +24,13 @@ class HopLaw(NamedTuple):
     """Dropped within that budget because one end gave up: see `_giving_up`."""
     lost: Floats
     """Dropped within that budget, for either reason."""
-    retry_ns: int
-    """After a NACK that arrives; under the default timers, after a lost one too."""
+    retries_ns: NDArray[np.int64]
+    """The time lost by then. An answer that is lost adds to it, unless the timer is the default."""
 
 
 def hop_laws(chain: Chain, budgets: Sequence[int], outage: Outage = exact_outage) -> list[HopLaw]:
-    """Each hop's law, up to the largest budget that it can have."""
+    """Each hop's law, up to the largest budget that it can have. Expiry is no part of it."""
+    assert not chain.counted_hops
     return [
         _law(hop, outage(chain, hop, max(budget, 1)))
         for hop, budget in zip(chain.hops, budgets, strict=True)
@@ -50,22 +52,26 @@ def _law(hop: Hop, outage: Tails) -> HopLaw:
     failed, first = first_decoded(outage)
     decoded = np.maximum.accumulate(np.append(-np.inf, outage.upper))
     giving_up = _giving_up(hop)
-    heeded = xlog1py(np.arange(failed.size), -giving_up)
-    decoded_at = np.append(-np.inf, first + heeded[:-1])
-    abandoned_at = np.append(-np.inf, failed[1:] + heeded[:-1] + log(giving_up))
-    abandoned = np.logaddexp.accumulate(abandoned_at)
+    copies, size = np.arange(failed.size), hop.repetitions
+    earlier = np.maximum(copies - 1, 0)
+    answered = earlier // size
+    heeded, heeded_too = xlog1py(answered, -giving_up), xlog1py(-(-copies // size), -giving_up)
+    decoded_at = np.append(-np.inf, first) + heeded
+    # The last bundle may be short; the earlier ones are whole.
+    at_last = np.where(copies > 0, failed + heeded + log(giving_up), -np.inf)
+    abandoned = np.logaddexp(np.logaddexp.accumulate(at_last[::size])[answered], at_last)
     return HopLaw(
         decoded_at=decoded_at,
         passed=np.logaddexp.accumulate(decoded_at) if giving_up else decoded,
-        exhausted=failed + heeded,
+        exhausted=failed + heeded_too,
         abandoned=abandoned,
-        lost=np.logaddexp(failed + heeded, abandoned),
-        retry_ns=hop.round_trip_ns,
+        lost=np.logaddexp(failed + heeded_too, abandoned),
+        retries_ns=earlier * hop.attempt_ns + answered * hop.nack_ns,
     )
 
 
 def _giving_up(hop: Hop) -> float:
-    """The chance that a failed attempt is the last to be heard, whatever the budget.
+    """The chance that a failed bundle is the last to be heard, whatever the budget.
 
     The sender takes the NACK for an ACK, or the retry comes after the receiver's timer. Faults of
     an ACK only cause duplicates, which do nothing to a lone packet.

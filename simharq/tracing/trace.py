@@ -100,7 +100,9 @@ class Trace(Displayed):
             f"Time counts from the packet's generation at {format_us(origin)} µs" if origin else ""
         )
         if self.delayed_by:
-            note = f"It waited for the packets {bracketed(self.delayed_by)}"
+            full = self.drop_reason == "queue_full"
+            verb = "Senders were serving" if full else "It waited for"
+            note = f"{verb} the packets {bracketed(self.delayed_by)}"
         cells = [[row[index] for index in shown] for row in rows]
         return [Sheet(self._title(), [columns[index] for index in shown], cells, note)]
 

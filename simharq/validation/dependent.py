@@ -16,8 +16,7 @@ from simharq.validation.findings import Finding, Truth, hop_findings
 from simharq_analysis.counting.tally import Tally
 from simharq_analysis.inference.intervals import Interval
 from simharq_analysis.inference.uncertainty import Uncertainty
-from simharq_analysis.log.schema import NEVER_NS
-from simharq_analysis.support.durations import NS_PER_US
+from simharq_analysis.support.durations import NEVER_NS, NS_PER_US
 
 _TAIL_POINTS = 8
 _LEAST_LOG_TAIL = -40

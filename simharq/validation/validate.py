@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from simharq.allocation.borders import settled
 from simharq.allocation.choice import Budgets
 from simharq.engines.interface import Slice
 from simharq.engines.rare.estimate import TRUSTED_SAMPLES, weights_of
@@ -121,7 +122,9 @@ def validate(
     record = "events" if logged else "summary"
     job = make_job(loaded.updated({"expect": None}), engine, record, rare, workers=workers)
     warn_of_ineffective_settings(loaded, job.chain)
-    truth = _truth_of(loaded, job.chain, job.task.q) if against is None else _other(against, job)
+    truth = (
+        _truth_of(loaded, job.task.chain, job.task.q) if against is None else _other(against, job)
+    )
     totals = _simulated(job, progress or (lambda done, total: None))
     return _judge(job, totals.tally, totals.metrics(), truth)
 
@@ -140,7 +143,8 @@ def _other(against: ScenarioLike, job: Job) -> Truth:
         raise InputError(f"--against has {other.hops} hops and the scenario {job.scenario.hops}")
     chain = chain_of(other)
     warn_of_ineffective_settings(other, chain)
-    return _truth_of(other, chain, budgets_of(other, chain))
+    q = budgets_of(other, chain)
+    return _truth_of(other, settled(chain, q), q)
 
 
 def _simulated(job: Job, progress: Progress) -> Totals:

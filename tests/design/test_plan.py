@@ -153,7 +153,7 @@ def test_a_reliability_given_as_a_target_is_questioned():
 
 @pytest.mark.parametrize("command", ["theory", "validate"])
 def test_what_theory_lacks_is_never_to_be_removed(command):
-    settings = ["traffic.kind=poisson", "traffic.interval=2", "timing.nack_timeout=0.1"]
+    settings = ["traffic.kind=times", "traffic.times=[0, 2]"]
     said = cli(command, "five-hop", *(f"--set={entry}" for entry in settings), status=2).output
     assert "simulate" in said
     assert "remove" not in said

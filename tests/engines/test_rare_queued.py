@@ -75,6 +75,13 @@ def test_plain_simulation_agrees_on_random_scenarios(scenario):
         assert getattr(rare, name) == pytest.approx(getattr(plain, name), abs=np.hypot(*widths)[0])
 
 
+@pytest.mark.parametrize("timeout", [60, 500])
+def test_a_very_rare_long_visit_does_not_hide_ordinary_queueing(timeout):
+    scenario = m_d_1(4, 10, feedback__loss=1e-15, timing__ack_timeout=timeout)
+    metrics = quietly(simharq.run, scenario, rare=True, packets=20_000).metrics
+    assert metrics.pdv == pytest.approx(erlang_tail(0.25, 9), abs=np.diff(metrics.pdv_ci)[0])
+
+
 def test_precision_and_workers():
     one, two = (simharq.run(m_d_1(4, 10), rare=True, precision=0.05, workers=n) for n in (1, 2))
     assert one.precision_met

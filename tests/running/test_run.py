@@ -108,3 +108,18 @@ def test_results_show_in_a_notebook_with_names_as_text():
     result = simharq.run(five_hop(name="<i>$\\bad$"), packets=100)
     assert "&lt;i&gt;" in result._repr_html_()
     assert result.plot()._repr_png_().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("interval", "options", "obstacle"),
+    [(1.1, {}, "never settles"), (6, {"rare": True}, "knows these links only")],
+)
+def test_a_precision_that_is_out_of_reach_ends_the_run(interval, options, obstacle, monkeypatch):
+    monkeypatch.setattr("simharq.engines.rare.queued.cells._TILTED", 500)
+    scenario = network([0.123], 5, [2], traffic__kind="poisson", traffic__interval=interval)
+    with pytest.warns(simharq.SimharqWarning) as said:
+        result = simharq.run(
+            scenario.updated({"network.snr_db": 40 if options else 5}), precision=1e-6, **options
+        )
+    assert any(obstacle in str(warning.message) for warning in said)
+    assert result.precision_met is False

@@ -101,8 +101,6 @@ def test_the_high_snr_forms_say_where_they_break_down():
     [
         ("script", {"script": [{"hop": 1, "decode": "fail"}]}),
         ("traffic.kind", {"traffic__kind": "times", "traffic__times": [0, 1, 2, 3, 4]}),
-        ("timing.ack_timeout", {"timing__ack_timeout": 2}),
-        ("timing.nack_timeout", {"timing__nack_timeout": 0.1}),
     ],
 )
 def test_what_theory_does_not_cover_is_refused_by_key(key, changes):

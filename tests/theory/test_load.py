@@ -15,7 +15,7 @@ from simharq.theory.load.poisson import poisson_facts
 from support import ROOT, clear_air, five_hop, network, quietly
 
 ROWS = json.loads((ROOT / "tests" / "reference" / "chains.json").read_text())
-COVERED = ("load",)
+COVERED = ("load", "expiry", "repetitions", "clusters", "counter bits")
 
 
 def periodic(interval, **changes):
@@ -95,7 +95,7 @@ def by_brute_force(fails, round_trips, gap, capacity):
 
 
 @pytest.mark.parametrize(
-    ("round_trips", "gap", "capacity"), [((2, 3), 3, 1), ((3, 2), 3, 0), ((2, 3), 2, 2)]
+    ("round_trips", "gap", "capacity"), [((2, 3), 3, 1), ((3, 2), 3, 0), ((2, 2), 2, 2)]
 )
 def test_small_queues_by_brute_force(round_trips, gap, capacity):
     delays = by_brute_force([-np.expm1(-1), -np.expm1(-0.1)], round_trips, gap, capacity)
@@ -176,8 +176,8 @@ def test_packets_far_apart_are_lone_packets():
         assert getattr(spaced, name) == pytest.approx(getattr(lone, name), rel=1e-6)
 
 
-@settings(max_examples=40)
-@given(scenarios(faults=True, traffic=("periodic",), packets=30_000))
+@settings(max_examples=30)
+@given(scenarios(faults=True, timers=True, traffic=("periodic",), packets=30_000, extras=True))
 def test_simulation_agrees_on_random_scenarios(scenario):
     """`validate` has a level of 0.1% each."""
     assume(scenario.network.fading != "correlated" and not scenario.network.blocklength)

@@ -104,8 +104,10 @@ class _Visits:
         self._decoded = self._earliest(Event.DECODE_OK)
         self._ack_wait = self._by_hop(header.ack_wait_ns)
         crypto_end = self._earliest(Event.CRYPTO)
-        self._acknowledged = np.where(self._decoded < _NEVER, self._decoded, 0) + self._ack_wait
-        self._handed_on = np.where(crypto_end < _NEVER, crypto_end, self._acknowledged)
+        self._forwarded = np.where(self._decoded < _NEVER, self._decoded, 0) + self._ack_wait
+        self._forwarding = self._by_hop(header.forwarding_ns)
+        self._forwarded += self._forwarding
+        self._handed_on = np.where(crypto_end < _NEVER, crypto_end, self._forwarded)
         follows = (np.diff(places, prepend=-1) == 1) & np.roll(self._decoded < _NEVER, 1)
         self._traceable = (self._started < _NEVER) & (follows | (self._hop == 1))
         self._waiting = self._started - np.where(follows, np.roll(self._handed_on, 1), 0)
@@ -145,13 +147,14 @@ class _Visits:
         attempting = total(self._total(judged, rows.age_ns) - self._total(sent, rows.age_ns))
         nack = total(self._decoded - self._started) - attempting + total(self._ack_wait)
         crypto, owners = (
-            total(self._handed_on - self._acknowledged),
+            total(self._handed_on - self._forwarded),
             np.unique(self._owner[delivered]),
         )
         flights = self._header.transmission_ns
         transmission = total(copies * self._by_hop(flights)) if flights else attempting
-        waiting = int(fate[owners].sum(dtype=np.float64)) - attempting - nack - crypto
-        return Split(owners.size, transmission, attempting - transmission, nack, crypto, waiting)
+        forwarding, processing = total(self._forwarding), attempting - transmission
+        waiting = int(fate[owners].sum(dtype=np.float64)) - attempting - nack - crypto - forwarding
+        return Split(owners.size, transmission, processing, nack, crypto, waiting, forwarding)
 
     def _earliest(self, event: int) -> Ints:
         chosen, ages = self._rows.event == event, np.full(self._hop.size, _NEVER)

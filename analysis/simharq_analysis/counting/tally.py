@@ -32,6 +32,7 @@ class Split(NamedTuple):
     nack_ns: int = 0
     crypto_ns: int = 0
     waiting_ns: int = 0
+    forwarding_ns: int = 0
 
 
 class Service(NamedTuple):

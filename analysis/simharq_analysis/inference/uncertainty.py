@@ -11,7 +11,8 @@ from simharq_analysis.inference import intervals
 from simharq_analysis.inference.dependence import Series, Spread
 from simharq_analysis.inference.intervals import TAIL, Interval
 from simharq_analysis.log.fates import UNFINISHED
-from simharq_analysis.log.schema import NEVER_NS, Header
+from simharq_analysis.log.schema import Header
+from simharq_analysis.support.durations import NEVER_NS
 
 PROBABILITIES = ("pdp", "p_late", "pdv")
 _ENOUGH_CLUSTERS = 10

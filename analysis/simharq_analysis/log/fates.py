@@ -2,8 +2,8 @@
 
 from typing import Any
 
-REASONS = ("unknown", "budget", "nack_timeout", "false_ack", "queue_full")
-UNKNOWN, BUDGET, NACK_TIMEOUT, FALSE_ACK, QUEUE_FULL = range(5)
+REASONS = ("unknown", "budget", "nack_timeout", "false_ack", "queue_full", "expired")
+UNKNOWN, BUDGET, NACK_TIMEOUT, FALSE_ACK, QUEUE_FULL, EXPIRED = range(6)
 UNFINISHED = -1
 MOST_REASONS = 256
 """A testbed's log may bring reasons of its own."""

@@ -17,7 +17,6 @@ from simharq_analysis.support.errors import InputError, warn
 FORMAT_VERSION = 1
 HEADER_KEY = "simharq"
 _PANDAS_ATTRS = "PANDAS_ATTRS"
-NEVER_NS = 2**62 - 1
 OUTCOMES = ("on_time", "late", "dropped", "unfinished")
 
 
@@ -78,6 +77,9 @@ class Header:
     """Both of periodic traffic."""
     unheard_copies: bool | None = None
     """Whether copies can be sent that a packet's ``attempts`` leave out."""
+    forwarding_ns: tuple[int, ...] = ()
+    bundled: bool = False
+    """Whether some copies get no answer of their own."""
 
     def to_json(self) -> str:
         return json.dumps({"format_version": FORMAT_VERSION, **asdict(self)})
@@ -93,8 +95,7 @@ class Header:
         }
 
 
-_TIMES = ("shortest_ns", "retry_ns", "overflow_ns", "interval_ns", "survival_ns")
-_NOT_ALWAYS_STORED = {"spaced": False, "unheard_copies": None} | dict.fromkeys(_TIMES)
+_ALWAYS_STORED = ("deadline_ns", "hops", "warmup", "independent", "transmission_ns", "ack_wait_ns")
 
 
 def parse_header(text: str | bytes | None) -> Header:
@@ -103,13 +104,16 @@ def parse_header(text: str | bytes | None) -> Header:
     try:
         stored = json.loads(text)
         check_version(stored["format_version"])
-        values = {field.name: (_NOT_ALWAYS_STORED | stored)[field.name] for field in fields(Header)}
-        lists = {name: tuple(values[name]) for name in ("transmission_ns", "ack_wait_ns")}
-        optional = ("deadline_ns", "hops", *_TIMES)
-        numbers = [values["warmup"], *(values[name] or 0 for name in optional)]
-        if all(type(n) is int and 0 <= n < 2**62 for n in sum(lists.values(), tuple(numbers))):
-            values.update(lists)
-            return Header(**values)
+        known = (field.name for field in fields(Header))
+        values: dict[str, Any] = {
+            name: stored[name] for name in known if name in (*stored, *_ALWAYS_STORED)
+        }
+        lists: dict[str, Any] = {
+            n: tuple(v) for n, v in values.items() if isinstance(getattr(Header, n), tuple)
+        }
+        numbers = [value or 0 for name, value in values.items() if name not in lists]
+        if all(isinstance(n, int) and 0 <= n < 2**62 for n in sum(lists.values(), tuple(numbers))):
+            return Header(**values | lists)
     except InputError:
         raise
     except (KeyError, RecursionError, TypeError, ValueError):

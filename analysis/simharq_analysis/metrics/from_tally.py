@@ -76,7 +76,7 @@ def summarize(tally: Tally, header: Header, reasons: Sequence[str] = REASONS) ->
         attempts=_attempts_frame(tally),
         dropped_examples=_examples(tally.first_packet[fates < UNFINISHED]),
         late_examples=_examples(tally.first_packet[fates > deadline_ns]),
-        copies=tally.copies / packets or None,
+        copies=tally.copies / packets if tally.copies or header.hops else None,
         delay_resolution=RESOLUTION if tally.rounded else None,
         tail=tail_frame(tally, deadline_ns, doubt),
         **violations(tally, header, doubt),
@@ -128,6 +128,8 @@ def _split_us(split: Split, delivered: int, header: Header) -> dict[str, float |
         return None
     totals = zip(split._fields[1:], split[1:], strict=True)
     parts = {name.removesuffix("_ns"): total / delivered / NS_PER_US for name, total in totals}
+    if not split.forwarding_ns:
+        del parts["forwarding"]
     return parts | ({} if header.transmission_ns else {"processing": None})
 
 

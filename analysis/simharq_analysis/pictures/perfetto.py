@@ -12,6 +12,7 @@ _TRACK_OF = {
     "ack": "feedback",
     "nack": "feedback",
     "crypto": "crypto",
+    "forwarding": "forwarding",
     "ack_timeout": "ack timer",
     "nack_timeout": "nack timer",
 }

@@ -37,6 +37,7 @@ _BOXES: dict[str, dict[str, Any]] = {
         "hatch": "/////",
     },
     "duplicate": {"label": "duplicate", "facecolor": "white", "edgecolor": GREY},
+    "forwarding": {"label": "forwarding", "facecolor": "#999999", "edgecolor": "black"},
     "crypto": {"label": "crypto", "facecolor": "#dddddd", "edgecolor": "black", "hatch": "...."},
 }
 _MARKS: dict[str, dict[str, Any]] = {

@@ -33,7 +33,7 @@ class Message(NamedTuple):
 
 class Spell(NamedTuple):
     kind: str
-    """decode_ok, decode_fail, duplicate, crypto, ack_timeout or nack_timeout."""
+    """decode_ok, decode_fail, duplicate, forwarding, crypto, ack_timeout or nack_timeout."""
     packet: int
     node: int
     start_ns: int
@@ -166,24 +166,34 @@ def _moments(
 
 
 def _tell_visit(rows: list[Row], header: Header, story: Story) -> None:
-    """One packet on one hop. Stop-and-wait means that each row answers the latest of its kind."""
+    """One packet on one hop. Each row answers the latest of its kind, or that of its attempt."""
     packet, hop = rows[0]["packet"], rows[0]["hop"]
     flight = dict(enumerate(header.transmission_ns, 1)).get(hop)
     ack_wait = dict(enumerate(header.ack_wait_ns, 1)).get(hop, 0)
     sent = arrived = judged = decoded = rows[0]["time_ns"]
+    forwarding = dict(enumerate(header.forwarding_ns, 1)).get(hop, 0)
     answer = None
+    arrivals: dict[Any, int] = {}
     for index, row in enumerate(rows):
         event, now = row["event"], row["time_ns"]
         if event == "transmit":
             following = (later["time_ns"] for later in rows[index + 1 :] if later["time_ns"] > now)
             sent, arrived = now, next(following, now) if flight is None else now + flight
+            arrivals[row["attempt"]] = arrived
             counter = "" if row["counter"] is None else f", counter {row['counter']}"
             label = f"copy {row['attempt'] or ''}".strip() + counter
             story.messages.append(Message("copy", packet, hop - 1, hop, sent, arrived, label))
         elif event in ("decode_ok", "decode_fail", "duplicate"):
             judged, answer = now, "nack" if event == "decode_fail" else "ack"
             decoded = now if event == "decode_ok" else decoded
-            story.spells.append(Spell(event, packet, hop, arrived, now))
+            story.spells.append(
+                Spell(event, packet, hop, arrivals.get(row["attempt"], arrived) or 0, now)
+            )
+            if forwarding and event == "decode_ok":
+                start_ns = now + ack_wait
+                story.spells.append(
+                    Spell("forwarding", packet, hop, start_ns, start_ns + forwarding)
+                )
         elif event in ("ack", "nack", "feedback_lost"):
             kind, lost = answer or event, event == "feedback_lost"
             fault = " lost" if lost else "" if kind == event else f" read as {event.upper()}"
@@ -191,5 +201,9 @@ def _tell_visit(rows: list[Row], header: Header, story: Story) -> None:
             label = kind.upper() + fault
             story.messages.append(Message(kind, packet, hop, hop - 1, judged, now, label, lost))
         elif event in ("ack_timeout", "nack_timeout", "crypto"):
-            start = {"ack_timeout": sent, "nack_timeout": judged, "crypto": decoded + ack_wait}
+            start = {
+                "ack_timeout": sent,
+                "nack_timeout": judged,
+                "crypto": decoded + ack_wait + forwarding,
+            }
             story.spells.append(Spell(event, packet, row["node"], start[event], now))

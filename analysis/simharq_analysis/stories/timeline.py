@@ -22,13 +22,20 @@ _WORDS = {
     "deliver": "delivers the packet",
     "drop": "the packet is dropped: {reason}",
 }
+_UNANSWERED = {
+    "decode_ok": "decodes copy {attempt}{snr}",
+    "decode_fail": "fails to decode copy {attempt}{snr}",
+    "duplicate": "has the packet already, and ignores copy {attempt}",
+}
 _MISREADINGS = {("decode_fail", "ack"), ("decode_ok", "nack"), ("duplicate", "nack")}
 
 
 def timeline(events: pd.DataFrame, window: tuple[int, int]) -> list[tuple[str, ...]]:
     """Rows of (time in µs, packet, node, hop, what happens), and one for each missed deadline."""
     rows, hops = located_rows(events)
-    deadline_ns, names = header_of(events).deadline_ns, Story(hops)
+    header, names = header_of(events), Story(hops)
+    deadline_ns, answers = header.deadline_ns, ("ack", "nack", "feedback_lost")
+    answered = {(r["packet"], r["hop"], r["attempt"]) for r in rows if r["event"] in answers}
     lines: list[tuple[int, str, str, str, str]] = []
     due: dict[int, int] = {}
     verdicts: dict[tuple[int, int], str] = {}
@@ -37,6 +44,8 @@ def timeline(events: pd.DataFrame, window: tuple[int, int]) -> list[tuple[str, .
         for overdue in [number for number, time_ns in due.items() if time_ns < now]:
             lines.append((due.pop(overdue), str(overdue), "", "", "the deadline passes"))
         words = _WORDS[event].format_map(_details(row))
+        if header.bundled and (packet, row["hop"], row["attempt"]) not in answered:
+            words = _UNANSWERED.get(event, _WORDS[event]).format_map(_details(row))
         if (verdicts.get((packet, row["hop"])), event) in _MISREADINGS:
             words += " by mistake"
         if event in ("decode_ok", "decode_fail", "duplicate"):

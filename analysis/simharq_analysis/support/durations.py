@@ -12,6 +12,7 @@ Duration = float | str | timedelta
 """A bare number counts microseconds."""
 
 NS_PER_US = 1000
+NEVER_NS = 2**62 - 1
 NS_PER_UNIT = {"ns": 1, "us": NS_PER_US, "ms": 10**6, "s": 10**9}
 # Up to here a float number of microseconds still holds every nanosecond.
 MAX_INSTANT_NS = 10**15

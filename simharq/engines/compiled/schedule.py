@@ -11,16 +11,17 @@ import numpy as np
 from simharq.engines.compiled.block import Block, Ints
 from simharq.engines.compiled.branchless import excess
 from simharq.engines.compiled.compaction import list_set
-from simharq.engines.rules import RETRY, after_failure, retry_ns
 from simharq.links.feedback import faults
 from simharq.links.philox import FEEDBACK, uniforms
-from simharq.scenario.chain import Hop
-from simharq_analysis.log.fates import NACK_TIMEOUT, QUEUE_FULL, dropped
+from simharq.scenario.chain import Chain
+from simharq_analysis.log.fates import BUDGET, EXPIRED, FALSE_ACK, NACK_TIMEOUT, QUEUE_FULL, dropped
+from simharq_analysis.support.durations import NEVER_NS
 
 LOST, NACK_MISREAD, ACK_MISREAD, KNOWN = 1, 2, 4, 8
-"""A block's ``answers`` have these four bits for each of the first attempts."""
+"""A block's ``answers`` have these four bits for each of the first answers."""
 MOST_KNOWN = 8
-_DECODED = -1
+_LISTENING, _DECODED = 0, -1
+"""Or else the reason of a drop."""
 
 
 class Timing(NamedTuple):
@@ -28,6 +29,8 @@ class Timing(NamedTuple):
 
     seed: int
     number: int
+    latest_start_ns: int
+    repetitions: int
     transmission_ns: int
     attempt_ns: int
     nack_ns: int
@@ -57,6 +60,7 @@ class Work(NamedTuple):
     busy_ns: float
     waiting_ns: float
     first_start_ns: int
+    last_end_ns: int
 
 
 class _Visit(NamedTuple):
@@ -67,15 +71,17 @@ class _Visit(NamedTuple):
     sent: int
 
 
-def timing_of(hop: Hop, number: int, seed: int) -> Timing:
-    return Timing(seed, number, *(getattr(hop, name) for name in Timing._fields[2:]))
+def timing_of(chain: Chain, number: int, seed: int) -> Timing:
+    values = (getattr(chain.hops[number - 1], name) for name in Timing._fields[3:])
+    return Timing(seed, number, chain.latest_start_ns(number), *values)
 
 
 def draw_answers(hop: Timing, first_packet: int, size: int, block: Block) -> None:
     """What befalls the first answers. One vectorised loop is far quicker than draws on demand."""
     for slot in range(size):
-        first = _faults(hop, first_packet + slot, 1)
-        block.answers[slot] = first | _faults(hop, first_packet + slot, 2) << 4
+        packet, budget = first_packet + slot, block.budget[slot]
+        first = _faults(hop, packet, min(hop.repetitions, budget))
+        block.answers[slot] = first | _faults(hop, packet, min(2 * hop.repetitions, budget)) << 4
 
 
 def serve(
@@ -84,6 +90,7 @@ def serve(
     """Takes the flagged packets over the hop. ``endings`` counts by decoding and copies judged."""
     ends, length = queue.ends, queue.length
     free_ns, busy_ns, waiting_ns, first_start_ns = ends[length - 1], 0.0, 0.0, 2**63 - 1
+    last_end_ns = 0
     for index in range(list_set(block.flags, size, block.places)):
         slot = block.places[index]
         born_ns = block.born[slot]
@@ -101,35 +108,51 @@ def serve(
         endings[np.uint64(passed), np.uint64(visit.judged)] += 1
         free_ns = ends[np.uint64(length)] = visit.end_ns
         length += 1
+        if not visit.sent:  # It expired in the queue.
+            continue
+        last_end_ns = free_ns
         busy_ns, waiting_ns = busy_ns + (free_ns - start_ns), waiting_ns + (start_ns - ready_ns)
         first_start_ns = min(first_start_ns, start_ns)
-    return Work(length, busy_ns, waiting_ns, first_start_ns)
+    return Work(length, busy_ns, waiting_ns, first_start_ns, last_end_ns)
 
 
 def _visit(hop: Timing, packet: int, now: int, block: Block, slot: int) -> _Visit:
-    """The sender's attempts, until it reads an ACK or has none left."""
-    budget, needed = block.budget[slot], block.needed[slot]
-    state, fate, judged, attempt, acknowledged = RETRY, 0, 0, 0, False
-    while attempt < budget and not acknowledged:
-        attempt += 1
-        fault = _fault_of(hop, packet, attempt, np.int64(block.answers[slot]))  # type: ignore[arg-type]
+    """The sender's bundles, until it reads an ACK, has no copy left, or finds it too late."""
+    budget, needed, known = block.budget[slot], block.needed[slot], np.int64(block.answers[slot])
+    latest_ns, patience_ns = block.born[slot] + hop.latest_start_ns, NEVER_NS
+    state, onward_ns, judged, sent, acknowledged = _LISTENING, 0, 0, 0, False
+    while sent < budget and not acknowledged:
+        if now > latest_ns:
+            state = EXPIRED if state == _LISTENING else state
+            break
+        if state == _LISTENING and patience_ns < now + hop.transmission_ns:
+            state = NACK_TIMEOUT
+        last = min(sent + hop.repetitions, budget)
+        while True:
+            sent += 1
+            if state == _LISTENING:
+                judged = sent
+                if sent == needed:
+                    state, onward_ns = _DECODED, now + hop.passage_ns
+            if sent == last:
+                break
+            now += hop.attempt_ns
+
+        fault, known = known if known & KNOWN else _drawn(hop, packet, sent), known >> 4
         lost = (fault & LOST) != 0 or state == NACK_TIMEOUT
-        if state == RETRY:
-            judged = attempt
-            if attempt == needed:
-                state, fate = _DECODED, now + hop.passage_ns
-            else:
-                state = after_failure(hop, attempt == budget, lost, (fault & NACK_MISREAD) != 0)
-                fate = dropped(hop.number, state)
         misread = (fault & (ACK_MISREAD if state == _DECODED else NACK_MISREAD)) != 0
         acknowledged = not lost and (state == _DECODED) != misread
-        now += retry_ns(hop, lost)
-    return _Visit(fate, now, judged, attempt)
+        patience_ns = now + hop.attempt_ns + hop.nack_timeout_ns
+        now += hop.ack_timeout_ns if lost else hop.round_trip_ns
+        if state == _LISTENING:
+            if sent < budget and patience_ns < now:
+                state = NACK_TIMEOUT
+            elif acknowledged or sent == budget:
+                state = FALSE_ACK if acknowledged else BUDGET
+    return _Visit(onward_ns if state == _DECODED else dropped(hop.number, state), now, judged, sent)
 
 
-def _fault_of(hop: Timing, packet: int, attempt: int, drawn: int) -> int:
-    if attempt <= MOST_KNOWN and drawn >> 4 * (attempt - 1) & KNOWN:
-        return drawn >> 4 * (attempt - 1)
+def _drawn(hop: Timing, packet: int, attempt: int) -> int:
     return _faults(hop, packet, attempt) if hop.loss + hop.nack_to_ack + hop.ack_to_nack else 0
 
 

@@ -10,7 +10,7 @@ from simharq.engines.compiled.block import BLOCK, Block, Floats, Ints, new_block
 from simharq.engines.compiled.compiler import compiled
 from simharq.engines.rules import RETRY, after_failure
 from simharq.engines.task import Task
-from simharq.scenario.chain import Chain, Hop
+from simharq.scenario.chain import Chain
 from simharq.strategies.table import BudgetTable, budget_tables
 from simharq_analysis.counting.tally import Attempt, Service, Tally
 
@@ -25,7 +25,7 @@ class Stage:
         self._task, self._number, self._table = task, number, table
         self._hop = hop = task.chain.hops[number - 1]
         self._link = link.parts_of(hop.link, number, task.seed, lanes)
-        self._timing = schedule.timing_of(hop, number, task.seed)
+        self._timing = schedule.timing_of(task.chain, number, task.seed)
         self._endings = np.zeros((2, table.most + 2), np.int64)
         self._outcomes = np.zeros(2 * table.most + 4, np.int64)
         self._service = Service()
@@ -53,8 +53,8 @@ class Stage:
             attempt = Attempt(self._number, number)
             tally.tried[attempt] = int(tried[number])
             tally.decoded[attempt] = int(self._endings[1, number])
-        if tried[0] and not self._task.independent:
-            tally.load[self._number] = self._service._replace(served=int(tried[0]))
+        if tried[1] and not self._task.independent:
+            tally.load[self._number] = self._service._replace(served=int(tried[1]))
         return 0
 
     def _serve(self, first: int, size: int, block: Block) -> None:
@@ -65,7 +65,7 @@ class Stage:
         self._schedule(first, size, block)
 
     def _schedule(self, first: int, size: int, block: Block) -> None:
-        if self._task.independent:
+        if self._task.independent and self._task.chain.is_basic:
             self._endings[1, 1] += compiled(shortcut.pass_on_at_once)(self._timing, size, block)
         else:
             np.not_equal(block.needed[:size], 0, out=block.flags[:size])
@@ -74,8 +74,7 @@ class Stage:
         ends[0], ends[1:length] = 0, self.backlog
         queue = schedule.Queue(ends, length, _UNBOUNDED if capacity is None else capacity)
         work = compiled(schedule.serve)(self._timing, queue, first, size, block, self._endings)
-        if work.length > length:
-            self._note(work.busy_ns, work.waiting_ns, work.first_start_ns, ends[work.length - 1])
+        self._note(work.busy_ns, work.waiting_ns, work.first_start_ns, work.last_end_ns)
         held = ends[max(0, work.length - 1 - (capacity or 0)) : work.length]
         self.backlog = held[held > block.born[size - 1]]
 
@@ -129,9 +128,11 @@ def fates_given(task: Task, first: int, born: Ints, given: Sequence[tuple[Ints, 
     return fates
 
 
-def lone_visits(hop: Hop, budget: int, needed: Ints, answers: Ints) -> tuple[Floats, Floats]:
+def lone_visits(
+    chain: Chain, number: int, budget: int, needed: Ints, answers: Ints
+) -> tuple[Floats, Floats]:
     """How long each keeps the sender, and takes to pass or else NaN. No later answer fails."""
-    size, block = needed.size, new_block(needed.size)
+    hop, size, block = chain.hops[number - 1], needed.size, new_block(needed.size)
     block.born[:size] = np.arange(size) * (budget * hop.ack_timeout_ns)
     block.budget[:], block.needed[:size], block.answers[:size], block.flags[:] = (
         budget,
@@ -139,7 +140,8 @@ def lone_visits(hop: Hop, budget: int, needed: Ints, answers: Ints) -> tuple[Flo
         answers,
         True,
     )
-    timing = schedule.timing_of(replace(hop, loss=0.0, nack_to_ack=0.0, ack_to_nack=0.0), 1, 0)
+    faultless = {"loss": 0.0, "nack_to_ack": 0.0, "ack_to_nack": 0.0}
+    timing = schedule.timing_of(replace(chain, expiry=False), number, 0)._replace(**faultless)  # type: ignore[arg-type]
     queue = schedule.Queue(np.zeros(size + 1, np.int64), 1, _UNBOUNDED)
     compiled(schedule.serve)(timing, queue, 0, size, block, np.zeros((2, budget + 1), np.int64))
     fate = block.fate[:size]
@@ -148,6 +150,10 @@ def lone_visits(hop: Hop, budget: int, needed: Ints, answers: Ints) -> tuple[Flo
 
 def is_plain(chain: Chain) -> bool:
     """Whether every failure is followed by a retry a round trip later, and no queue overflows."""
-    return not chain.waiting_can_drop and not any(
-        hop.is_faulty or after_failure(hop, False, False, False) != RETRY for hop in chain.hops
+    return (
+        chain.is_basic
+        and not chain.waiting_can_drop
+        and not any(
+            hop.is_faulty or after_failure(hop, False, False, False) != RETRY for hop in chain.hops
+        )
     )

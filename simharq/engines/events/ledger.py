@@ -14,7 +14,7 @@ from simharq.engines.events.messages import Packet
 from simharq.engines.events.recorder import Recorder
 from simharq_analysis.counting.packets import Packets
 from simharq_analysis.counting.tally import Attempt, Service, Tally
-from simharq_analysis.log.fates import BUDGET, FALSE_ACK, NACK_TIMEOUT, UNFINISHED, dropped
+from simharq_analysis.log.fates import NACK_TIMEOUT, UNFINISHED, dropped
 from simharq_analysis.log.schema import Event
 
 
@@ -63,15 +63,15 @@ class Ledger:
         self,
         packet: Packet,
         hop: int,
-        acknowledged: bool,
+        if_undecoded: int,
         sent: int,
         queued_ns: int,
         started_ns: int,
     ) -> None:
         self._sent += sent * (packet.number >= self._warmup)
         if self._is_stranded(packet, hop):
-            self.drop(packet, hop, FALSE_ACK if acknowledged else BUDGET)
-        if self._queued and packet.number >= self._warmup:
+            self.drop(packet, hop, if_undecoded)
+        if self._queued and sent and packet.number >= self._warmup:
             now = self._env.now
             service = Service(1, now - started_ns, started_ns - queued_ns, started_ns, now)
             self._load[hop] = service.plus(self._load.get(hop, Service()))

@@ -20,3 +20,5 @@ class Copy:
     counter: int | None
     """The sender's whole budget, if the strategy carries a counter."""
     sent_ns: int
+    ends_bundle: bool
+    """Whether it asks for an answer."""

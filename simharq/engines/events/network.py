@@ -54,8 +54,7 @@ class Network:
             )
             for number, hop in enumerate(chain.hops, 1)
         ]
-        capacity = chain.traffic.capacity
-        self._senders = [Sender(medium, ledger, capacity, chain.has_counter) for medium in media]
+        self._senders = [Sender(medium, ledger, chain) for medium in media]
         relays = [Relay(*ends, policy, q) for ends in zip(media, self._senders[1:], strict=False)]
         nodes: list[Relay | Destination] = [*relays, Destination(media[-1], ledger)]
         for medium, sender, node in zip(media, self._senders, nodes, strict=True):

@@ -28,7 +28,7 @@ def source(
 
 
 class Relay:
-    """Forwards a decoded packet after its crypto delay, which holds up no other packet."""
+    """Queues a decoded packet after forwarding and crypto, which hold up no other packet."""
 
     def __init__(
         self, incoming: Medium, sender: Sender, policy: BudgetPolicy, q: tuple[int, ...]

@@ -13,7 +13,7 @@ LISTENING, DECODED, GAVE_UP = "listening", "decoded", "gave up"
 
 
 class Receiver:
-    """Combines the copies of one packet at a time, and answers each with an ACK or a NACK."""
+    """Combines the copies of one packet at a time, and answers each bundle: ACK or NACK."""
 
     def __init__(
         self,
@@ -26,11 +26,9 @@ class Receiver:
 
     def run(self) -> Process:
         medium, buffer, log, hop = self._medium, self._buffer, self._medium.log, self._medium.number
-        packet, state = Packet(-1, 0), DECODED
+        packet, state, patience_ns = Packet(-1, 0), DECODED, None
         while True:
-            copy = yield medium.copies.receive(
-                medium.hop.nack_timeout_ns if state is LISTENING else None
-            )
+            copy, patience_ns = (yield medium.copies.receive(patience_ns)), None
             if copy is SILENCE:
                 state = GAVE_UP
                 log.at_receiver(Event.NACK_TIMEOUT, hop, packet)
@@ -43,16 +41,19 @@ class Receiver:
                 continue
 
             yield medium.env.timeout(medium.hop.processing_ns)
-            if state is DECODED:
+            was_decoded = state is DECODED
+            if was_decoded:
                 log.at_receiver(Event.DUPLICATE, hop, packet, copy.attempt)
-                medium.answer(copy, ACK)
             elif buffer.decodes(copy):
                 state = DECODED
                 log.decoding(Event.DECODE_OK, hop, copy, buffer.snr)
                 self._ledger.decoded(packet, hop, copy.attempt)
-                medium.answer(copy, ACK)
-                self._hand_on(copy, buffer.copies)
             else:
                 log.decoding(Event.DECODE_FAIL, hop, copy, buffer.snr)
                 self._ledger.failed(packet, hop, copy.attempt)
-                medium.answer(copy, NACK)
+
+            if copy.ends_bundle:
+                medium.answer(copy, ACK if state is DECODED else NACK)
+                patience_ns = None if state is DECODED else medium.hop.nack_timeout_ns
+            if state is DECODED and not was_decoded:
+                self._hand_on(copy, buffer.copies)

@@ -36,7 +36,7 @@ class RareEngine(Engine):
         next(self.slices(task, [range(1)], Crew()))
 
     def slices(self, task: Task, ranges: Iterable[range], crew: Crew) -> Iterator[Slice]:
-        if task.independent:
+        if task.independent and task.chain.is_basic:
             from simharq.engines.rare.sampler import simulate
         else:
             from simharq.engines.rare.queued.episodes import simulate
@@ -54,3 +54,6 @@ class RareEngine(Engine):
             if name != "p_late"
         )
         return max(errors, default=0)
+
+    def least_error(self, tally: Tally) -> float:
+        return weights_of(tally).law_error

@@ -18,7 +18,10 @@ class Effort:
 
     @property
     def share_spent(self) -> float:
-        return self._spent / self._allowed
+        return self.share_of(self._spent)
+
+    def share_of(self, cost: float) -> float:
+        return cost / self._allowed
 
     def spend(self, cost: int) -> None:
         self._spent += cost

@@ -10,7 +10,6 @@ from simharq.theory.load.effort import Effort
 from simharq.theory.load.states import Layer
 from simharq.theory.logmath import Floats
 
-MOST_STATES = 20_000
 _SHIFT = 1e-10
 """Keeps the system regular where nothing is lost."""
 

@@ -74,6 +74,7 @@ class Moves:
         self._earliest_ns = sum(hop.passage_ns for hop in chain.hops[: number - 1])
         self._spacing_ns = chain.hops[number - 2].round_trip_ns if number > 1 else 0
         """The least time between two packets that the hop before this one hands on."""
+        self._latest_ns = chain.latest_start_ns(number)
         self._backlogs = Numbering[Backlog](())
         self._first_moves: dict[int, int] = {}
         self._table = np.zeros((0, len(Move._fields)), np.int64)
@@ -120,7 +121,7 @@ class Moves:
             yield Move(self._later(backlog, packet), self._next(GONE), outcome), 1
             return
         start_ns = max((packet.age_ns, *backlog))
-        for visit, chance in self._schedule.visits(packet.budget):
+        for visit, chance in self._schedule.visits(packet.budget, self._latest_ns - start_ns):
             passed, age_ns = visit.state == DECODED, start_ns + visit.onward_ns
             move = Move(
                 backlog=self._later((*backlog, start_ns + visit.end_ns), packet),
@@ -130,7 +131,7 @@ class Moves:
                 judged=visit.judged,
                 sent=visit.sent,
                 busy_ns=visit.end_ns,
-                waiting_ns=start_ns - packet.age_ns,
+                waiting_ns=start_ns - packet.age_ns if visit.sent else 0,
             )
             yield move, chance
 

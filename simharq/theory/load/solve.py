@@ -9,7 +9,7 @@ from simharq.scenario.chain import Chain
 from simharq.strategies.table import budget_tables
 from simharq.theory.links.outage import exact_outage
 from simharq.theory.load.effort import Effort, TooManyStatesError
-from simharq.theory.load.leap import MOST_STATES, leap
+from simharq.theory.load.leap import leap
 from simharq.theory.load.moves import PASSED, Moves, Numbering, Packet
 from simharq.theory.load.states import Layer
 from simharq.theory.load.visits import Schedule
@@ -27,7 +27,7 @@ _COSTLY = 0.1
 """Of the effort."""
 _GROWTH_PER_DIGIT = 1.5
 """The least by which a costly walk grows when it is to lose a tenth as much."""
-_ROUNDS_BEFORE_A_LEAP = 30
+_ROUNDS_BEFORE_A_LEAP, _WORST_LEAP_PER_CUBE = 30, 0.01
 _FIRST_FLOOR, _LOWEST_FLOOR = 1e-7, 1e-40
 
 
@@ -69,6 +69,7 @@ class _Walk:
         self._in_front: list[Floats] = []
         self._lost, self.floor = 0.0, _FIRST_FLOOR
         self._rounds, self._felt = 0, 0.0
+        self._share_per_cube = effort.share_of(_WORST_LEAP_PER_CUBE)
 
     def settle(self, tolerance: float) -> float:
         rounds = 0
@@ -76,10 +77,17 @@ class _Walk:
             rounds += 1
             if rounds % 3 == 0 and self._effort.share_spent > _COSTLY:
                 self._require_hope()
-            is_small = sum(layer.size for layer in self._layers) <= MOST_STATES
-            if is_small and rounds % _ROUNDS_BEFORE_A_LEAP == 0:
-                self._mass, self._felt = leap(self._layers, self._mass, self._effort)
+            if rounds % _ROUNDS_BEFORE_A_LEAP == 0:
+                self._leap_if_cheap()
         return change
+
+    def _leap_if_cheap(self) -> None:
+        """Its cost cannot be known ahead, and may grow with the cube of the states."""
+        cube, before = sum(layer.size for layer in self._layers) ** 3, self._effort.share_spent
+        if self._share_per_cube * cube <= _COSTLY:
+            self._mass, self._felt = leap(self._layers, self._mass, self._effort)
+            measured = (self._effort.share_spent - before) / cube
+            self._share_per_cube = min(self._share_per_cube, 2 * measured)
 
     def round(self) -> float:
         """Sends one packet through; returns the largest relative change of a state's chance."""

@@ -10,6 +10,7 @@ from simharq.scenario.chain import Hop
 from simharq.theory.law import first_decoded
 from simharq.theory.load.effort import Effort
 from simharq.theory.logmath import Tails
+from simharq_analysis.support.durations import NEVER_NS
 
 LISTENING, DECODED = "listening", "decoded"
 _NEGLIGIBLE = 1e-300
@@ -35,31 +36,37 @@ class Schedule:
         reached = np.where(failed[:-1] > -np.inf, failed[:-1], 0)
         self._decodes, self._fails = (np.exp(x - reached).tolist() for x in (decoded, failed[1:]))
         """By copies heard before, given that those failed."""
-        self._known: dict[int, list[tuple[Visit, float]]] = {}
+        self._known: dict[tuple[int, int], list[tuple[Visit, float]]] = {}
 
-    def visits(self, budget: int) -> list[tuple[Visit, float]]:
-        """With their chances, the likeliest first."""
-        if budget not in self._known:
-            self._known[budget] = sorted(self._unfold(budget).items(), key=lambda way: -way[1])
-        return self._known[budget]
+    def visits(self, budget: int, room_ns: int = NEVER_NS) -> list[tuple[Visit, float]]:
+        """With their chances, the likeliest first. No bundle starts later than ``room_ns``."""
+        if room_ns < 0:
+            return [(Visit("expired"), 1)]
+        key = budget, min(room_ns, budget * self._hop.ack_timeout_ns)
+        if key not in self._known:
+            self._known[key] = sorted(self._unfold(*key).items(), key=lambda way: -way[1])
+        return self._known[key]
 
-    def _unfold(self, budget: int) -> dict[Visit, float]:
+    def _unfold(self, budget: int, room_ns: int) -> dict[Visit, float]:
         going, ended = {Visit(): 1.0}, defaultdict[Visit, float](float)
         while going:
             earlier, going = going, defaultdict(float)
-            self._effort.spend(_COST_OF_AN_ATTEMPT * len(earlier))
+            self._effort.spend(_COST_OF_AN_ATTEMPT * len(earlier) * self._hop.repetitions)
             for visit, chance in earlier.items():
-                for after, share, acknowledged in self._attempt(visit, budget):
+                for after, share, acknowledged in self._bundle(visit, budget, room_ns):
                     if chance * share > _NEGLIGIBLE:
-                        (ended if acknowledged or after.sent == budget else going)[after] += (
-                            chance * share
-                        )
+                        is_over = acknowledged or after.sent == budget or after.end_ns > room_ns
+                        (ended if is_over else going)[after] += chance * share
         return ended
 
-    def _attempt(self, visit: Visit, budget: int) -> Iterator[tuple[Visit, float, bool]]:
+    def _bundle(
+        self, visit: Visit, budget: int, room_ns: int
+    ) -> Iterator[tuple[Visit, float, bool]]:
         """Each way that it can go, its chance, and whether the sender then reads an ACK."""
-        hop, start_ns = self._hop, visit.end_ns
-        for heard, chance in self._receptions(visit._replace(sent=visit.sent + 1)):
+        hop = self._hop
+        copies = min(hop.repetitions, budget - visit.sent)
+        starts_ns = [visit.end_ns + index * hop.attempt_ns for index in range(copies)]
+        for heard, chance in self._receptions(visit._replace(sent=visit.sent + copies), starts_ns):
             # A receiver that has given up does not answer.
             loss = 1 if visit.state == "nack_timeout" else hop.loss
             is_ack = heard.state == DECODED
@@ -70,29 +77,34 @@ class Schedule:
                 ((1 - loss) * (1 - misreading), hop.round_trip_ns, is_ack),
             )
             for share, took_ns, acknowledged in answers:
-                state = heard.state
+                state, end_ns = heard.state, starts_ns[-1] + took_ns
                 if state == LISTENING:
-                    state = self._after_failure(heard.sent == budget, took_ns, acknowledged)
-                after = heard._replace(state=state, end_ns=start_ns + took_ns)
-                yield after, chance * share, acknowledged
+                    was_last, expires = heard.sent == budget, end_ns > room_ns
+                    state = self._after_failure(was_last, took_ns, acknowledged, expires)
+                yield heard._replace(state=state, end_ns=end_ns), chance * share, acknowledged
 
-    def _receptions(self, visit: Visit) -> Iterator[tuple[Visit, float]]:
-        if visit.state != LISTENING:
-            yield visit, 1
-            return
-        judged, onward_ns = visit.judged + 1, visit.end_ns + self._hop.passage_ns
-        yield (
-            visit._replace(state=DECODED, onward_ns=onward_ns, judged=judged),
-            self._decodes[judged - 1],
-        )
-        yield visit._replace(judged=judged), self._fails[judged - 1]
+    def _receptions(self, visit: Visit, starts_ns: list[int]) -> Iterator[tuple[Visit, float]]:
+        undecoded = 1.0
+        for start_ns in starts_ns if visit.state == LISTENING else ():
+            onward_ns, heard = start_ns + self._hop.passage_ns, visit.judged
+            visit = visit._replace(judged=heard + 1)
+            yield (
+                visit._replace(state=DECODED, onward_ns=onward_ns),
+                undecoded * self._decodes[heard],
+            )
+            undecoded *= self._fails[heard]
+        yield visit, undecoded
 
-    def _after_failure(self, was_last: bool, took_ns: int, acknowledged: bool) -> str:
+    def _after_failure(
+        self, was_last: bool, took_ns: int, acknowledged: bool, expires: bool
+    ) -> str:
         """Whichever is first: the sender's stopping, the receiver's timer, or the next copy."""
         hop = self._hop
         timer_ns = hop.attempt_ns + hop.nack_timeout_ns
         if was_last:
             return "false_ack" if acknowledged else "budget"
-        if acknowledged:
-            return "nack_timeout" if timer_ns < took_ns else "false_ack"
+        if timer_ns < took_ns:
+            return "nack_timeout"
+        if acknowledged or expires:
+            return "false_ack" if acknowledged else "expired"
         return "nack_timeout" if timer_ns < took_ns + hop.transmission_ns else LISTENING

@@ -35,6 +35,13 @@ def test_the_engines_agree_under_load(scenario, warmup):
     assert_engines_agree(scenario.updated({"run.warmup": warmup}))
 
 
+@settings(max_examples=250)
+@given(st.data())
+def test_the_engines_agree_beyond_the_basic_protocol(data):
+    options = {name: data.draw(st.booleans()) for name in ("faults", "timers", "traffic")}
+    assert_engines_agree(data.draw(scenarios(extras=True, **options)))
+
+
 @pytest.mark.parametrize("fading", ["slow", "fast", "correlated"])
 @pytest.mark.parametrize("combining", ["chase", "none", "incremental"])
 def test_the_engines_agree_in_every_combination(fading, combining):

@@ -11,6 +11,7 @@ from simharq_analysis.support.rows import records
 from support import quietly
 
 ANYTHING = scenarios(faults=True, timers=True, traffic=True, script=True, packets=25)
+BEYOND = scenarios(faults=True, timers=True, traffic=True, script=True, packets=25, extras=True)
 
 
 def logged(scenario):
@@ -85,8 +86,8 @@ def test_a_soft_buffer_holds_only_its_own_packets_copies(scenario):
         assert row["snr"] == pytest.approx(row["attempt"] * each)
 
 
-@settings(max_examples=50)
-@given(ANYTHING)
+@settings(max_examples=100)
+@given(ANYTHING | BEYOND)
 def test_the_log_alone_gives_what_the_engine_counted(scenario):
     result = quietly(simharq.run, scenario, record="events")
     pd.testing.assert_frame_equal(simharq_analysis.packet_table(result.events), result.packets)

@@ -1,4 +1,4 @@
-"""Importance sampling under traffic, with no use of the closed forms.
+"""Importance sampling wherever time matters: under traffic, and beyond the basic protocol.
 
 A sample is one packet, after a window of predecessors that starts from an empty chain. Its delay is
 the longest path through the grid of packets and hops: a step along a hop adds the sender's busy

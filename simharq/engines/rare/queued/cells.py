@@ -13,7 +13,7 @@ from simharq.engines.compiled.schedule import ACK_MISREAD, KNOWN, LOST, MOST_KNO
 from simharq.engines.compiled.stages import lone_visits
 from simharq.engines.rare.pilot import pilot
 from simharq.engines.rare.tilt import Floats, Ints, Tilts, Walk
-from simharq.scenario.chain import Hop
+from simharq.scenario.chain import Chain, Hop
 from simharq.scenario.network import Link
 
 _PLAIN, _TILTED, _ENOUGH = 2**25, 100_000, 30_000
@@ -35,7 +35,8 @@ class Cells(NamedTuple):
     """The relative standard error of the chance, by the copies needed less one."""
 
 
-def cells_of(hop: Hop, number: int, most: int, seed: int) -> Cells:
+def cells_of(chain: Chain, number: int, most: int, seed: int) -> Cells:
+    hop = chain.hops[number - 1]
     chances, errors = _copies_needed(hop.link, number, most, seed)
     cases = [
         (chances[copies - 1] * share, copies, answers)
@@ -43,24 +44,31 @@ def cells_of(hop: Hop, number: int, most: int, seed: int) -> Cells:
         for answers, share in _answers(hop, copies, most)
     ]
     chance, needed, answers = map(np.array, zip(*(c for c in cases if c[0] > 0), strict=True))
-    return Cells(chance, needed, answers, *lone_visits(hop, most, needed, answers), errors)
+    return Cells(
+        chance, needed, answers, *lone_visits(chain, number, most, needed, answers), errors
+    )
 
 
 def _answers(hop: Hop, needed: int, most: int) -> Iterator[tuple[int, float]]:
     """The first answers' faults, with their chances. The schedule draws the later ones."""
     # Silence that comes on time is as good as a NACK; otherwise the cases double with each answer.
-    alike = hop.ack_timeout_ns == hop.round_trip_ns
-    going = [(0, 1.0)]
-    for attempt in range(1, min(most, MOST_KNOWN if alike else 5) + 1 if hop.is_faulty else 0):
+    # A smaller budget can also cut a bundle short, and so turn its ACK into a NACK.
+    uncertain = hop.repetitions > 1 and hop.nack_to_ack > 0
+    alike, going = hop.ack_timeout_ns == hop.round_trip_ns and not uncertain, [(0, 1.0)]
+    answers = min(-(-most // hop.repetitions), MOST_KNOWN if alike else 5) * hop.is_faulty
+    for answer in range(answers):
+        is_ack, shift = min((answer + 1) * hop.repetitions, most) >= needed, 4 * answer
+        if uncertain and is_ack and answer * hop.repetitions < needed:
+            ways = ((0, 1 - hop.nack_to_ack), (NACK_MISREAD << shift, hop.nack_to_ack))
+            going = [
+                (known | way, share * chance) for known, share in going for way, chance in ways
+            ]
         misreading, misread = (
-            (hop.ack_to_nack, ACK_MISREAD) if attempt >= needed else (hop.nack_to_ack, NACK_MISREAD)
+            (hop.ack_to_nack, ACK_MISREAD) if is_ack else (hop.nack_to_ack, NACK_MISREAD)
         )
         wrong, right = (1 - hop.loss) * misreading, (1 - hop.loss) * (1 - misreading)
-        (stop, stops), (again, repeats) = ((0, right), (misread, wrong))[
-            :: 1 if attempt >= needed else -1
-        ]
+        (stop, stops), (again, repeats) = ((0, right), (misread, wrong))[:: 1 if is_ack else -1]
         onward = {again: repeats + hop.loss} if alike else {again: repeats, LOST: hop.loss}
-        shift = 4 * (attempt - 1)
         yield from ((known | (KNOWN | stop) << shift, share * stops) for known, share in going)
         going = [
             (known | (KNOWN | fault) << shift, share * chance)
