@@ -6,8 +6,10 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 import simharq
-from measure import PEERS, Figure, at_least, best_in_turns, peer_rate
+from measure import PEERS, Figure, at_least, at_most, best_in_turns, peer_rate
 
 FADINGS = ("slow", "fast")
 LOADED = {"traffic.kind": "poisson", "traffic.interval": 3}
@@ -89,6 +91,59 @@ def extensions():
     paper = rates.pop("the paper's case")
     for name, rate in rates.items():
         yield Figure(f"batch, {name}, over slow-fading chase", f"{rate / paper:.2f}×")
+
+
+def radios():
+    """Five loaded hops; with slots, a packet comes every 6 µs, as retries take longer."""
+    curve = simharq.load("nr-factory").to_dict()["network"]["bler"]
+    slots = {"timing.slot": 0.75, "timing.half_duplex": True, "timing.deadline": 20}
+    slots |= LOADED | {"traffic.interval": 6}
+    quick = {
+        "plain": LOADED,
+        "slots": slots,
+        "a curve": LOADED | {"network.bler": curve, "network.snr_db": 6},
+    }
+    rates = best_in_turns({name: partial(our_rate, 2**24, each) for name, each in quick.items()})
+    plain = rates.pop("plain")
+    for name, rate in rates.items():
+        yield at_least(
+            f"{name}, over the plain loaded chain",
+            rate / plain,
+            0.5,
+            f"({rate / 1e6:.1f} million/s)",
+        )
+    snr_db = 5 + 10 * np.log10(np.random.default_rng(1).exponential(size=(5, 100_000)))
+    traces = [{"time_us": np.arange(100_000) * 200, "snr_db": row} for row in snr_db]
+    hard = {
+        "parallel HARQ": slots | {"protocol.harq": "parallel"},
+        "Doppler": LOADED | {"network.fading": "doppler", "network.doppler_hz": 5000},
+        "traces": LOADED
+        | {"network.snr_trace": traces, "network.los": None, "network.snr_db": None},
+    }
+    for name, changes in hard.items():
+        rates = best_in_turns(
+            {
+                "batch": partial(our_rate, 2**21, changes),
+                "simpy": partial(our_rate, 5000, changes, engine="simpy"),
+            },
+            rounds=3,
+        )
+        detail = f"({rates['batch'] / 1e6:.1f} million against {rates['simpy']:,.0f} packets/s)"
+        yield at_least(f"{name}, batch over SimPy", rates["batch"] / rates["simpy"], 200, detail)
+
+
+def doppler():
+    """Plain simulation of the generator against theory, where the PDP is near 1e-5."""
+    scenario = simharq.Scenario(
+        network={"los": [0], "snr_db": 20, "fading": "doppler", "doppler_hz": 1.5e5},
+        protocol={"q": [3]},
+    )
+    scenario = simharq.plan(
+        scenario.updated({"timing.deadline": 9}), target_pdv=1e-5, solve_for="snr_db"
+    ).scenario
+    result = simharq.run(scenario, packets=6 * 10**8, workers=2)
+    miss = 100 * abs(result.metrics.pdp / result.exact.pdp - 1)
+    yield at_most(f"Doppler, {result.metrics.dropped:,} drops, off theory by", miss, 5, "%")
 
 
 def policy():

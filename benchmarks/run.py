@@ -9,7 +9,7 @@ import sys
 
 import simharq
 from allocation import allocation
-from engines import batch, extensions, loaded, policy, simpy
+from engines import batch, doppler, extensions, loaded, policy, radios, simpy
 from honesty import honesty
 from rare import rare, rare_loaded
 from scale import billion, growth, million
@@ -17,7 +17,7 @@ from startup import startup
 from studies import reproduce, sweep
 
 _ALL = (
-    *(startup, simpy, batch, loaded, extensions, policy, million, billion, growth),
+    *(startup, simpy, batch, loaded, extensions, policy, radios, doppler, million, billion, growth),
     *(honesty, rare, rare_loaded, allocation, sweep, reproduce),
 )
 

@@ -21,6 +21,7 @@ from .scenario.files import load as load
 from .scenario.files import scenarios as scenarios
 from .scenario.network import Network as Network
 from .scenario.problems import ScenarioError as ScenarioError
+from .scenario.radio import Radio as Radio
 from .scenario.scenario import Scenario as Scenario
 from .scenario.sections import Expectation as Expectation
 from .scenario.sections import Feedback as Feedback

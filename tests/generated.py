@@ -10,6 +10,7 @@ from simharq.strategies import STRATEGIES as BUILT_IN
 STRATEGIES = tuple(name for name in BUILT_IN if name != "clustered")
 """Those that need no more than q."""
 KINDS = ("periodic", "poisson", "times")
+CURVE = {"snr_db": [-4, -2, 0, 1, 3, 5], "bler": [1, 0.9, 0.5, 0.2, 0.01, 0]}
 CHANCES = (0, 0, 0.1, 0.5, 1)
 
 
@@ -23,7 +24,15 @@ def per_hop(draw, hops, *options):
 
 @st.composite
 def scenarios(
-    draw, faults=False, timers=False, traffic=False, script=False, packets=40, extras=False
+    draw,
+    faults=False,
+    timers=False,
+    traffic=False,
+    script=False,
+    packets=40,
+    extras=False,
+    slots=False,
+    links=(),
 ):
     """Durations come from a few round values, so that ties are common."""
     hops, strategy = draw(st.integers(1, 4)), pick(draw, *STRATEGIES, *["clustered"] * extras)
@@ -77,9 +86,53 @@ def scenarios(
         }
     if traffic:
         tables["traffic"] = _traffic(draw, packets, KINDS if traffic is True else traffic)
+    if slots:
+        _add_slots(draw, tables, hops)
+    if links:
+        _add_links(draw, tables, hops, pick(draw, *links))
     if script:
         tables["script"] = [_rule(draw, hops, packets) for _ in range(draw(st.integers(0, 4)))]
     return simharq.Scenario(**tables)
+
+
+def _add_slots(draw, tables, hops):
+    frames = (
+        {},
+        {"half_duplex": True},
+        {"frame": 3, "own_slots": per_hop(draw, hops, [0], [1, 2], [2], [0, 1, 2])},
+    )
+    tables["timing"] |= pick(draw, *frames) | {
+        "slot": pick(draw, 1, 1.25),
+        "deadline": pick(draw, 9, 4, 20),
+    }
+    traffic = tables.setdefault("traffic", {})
+    traffic["offset"] = pick(draw, 0, 0.25, 1)
+    if draw(st.booleans()):
+        tables["protocol"]["harq"], traffic["queue_capacity"] = "parallel", None
+
+
+def _add_links(draw, tables, hops, kind):
+    network, protocol = tables["network"], tables["protocol"]
+    if kind == "bler":
+        network |= {"bler": CURVE, "rate": None, "blocklength": None, "payload_bits": None}
+        protocol["combining"] = pick(draw, "chase", "none")
+    elif kind == "doppler":
+        hertz = per_hop(draw, hops, 1e5, 0, 2e3, 3e7)
+        network |= {"fading": "doppler", "correlation": None, "doppler_hz": hertz}
+    elif kind == "outage":
+        tables["network"] = {
+            "outage": per_hop(draw, hops, [0.5, 0.2, 0.1], [0.3, 0], [1, 0.4], [0])
+        }
+        protocol["combining"] = None
+    else:
+        traces = [
+            {"time_us": [3, 4, 6.5, 7], "snr_db": [5, -4, 0, -9]},
+            {"time_ns": [0], "snr_db": [-2]},
+        ]
+        tables["network"] = {
+            "snr_trace": per_hop(draw, hops, *traces),
+            "blocklength": network["blocklength"],
+        }
 
 
 def _us(nanoseconds):

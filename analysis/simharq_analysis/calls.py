@@ -13,12 +13,13 @@ from simharq_analysis.counting.packets import Packets, in_order
 from simharq_analysis.counting.tally import RunningTally, Tally
 from simharq_analysis.log.fates import UNFINISHED, dropped
 from simharq_analysis.log.folder import read_summary, summary_only
-from simharq_analysis.log.schema import Header, Reasons, integers, to_frame
+from simharq_analysis.log.schema import Header, Reasons, to_frame
 from simharq_analysis.log.source import Log, LogLike, open_events, open_log
 from simharq_analysis.metrics.from_tally import summarize
 from simharq_analysis.metrics.record import Metrics, metrics_from_dict
 from simharq_analysis.support.durations import NS_PER_US, Duration, parse_duration
 from simharq_analysis.support.errors import InputError
+from simharq_analysis.tables.arrays import integers
 
 
 def analyze(log: LogLike, deadline: Duration | None = None) -> Metrics:

@@ -12,7 +12,9 @@ def command(
     solve_for: Annotated[
         Any,
         options.text(
-            "--solve-for", "KEY", "snr_db, deadline, nack, crypto, crypto_alpha or interval."
+            "--solve-for",
+            "KEY",
+            "snr_db, tx_power_dbm, deadline, nack, crypto, crypto_alpha or interval.",
         ),
     ] = None,
     as_json: options.Json = False,

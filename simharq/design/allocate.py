@@ -136,7 +136,10 @@ def _for_pdp(
     scenario: Scenario, chain: Chain, method: str, chosen: Choice, least: float | None, judge: Judge
 ) -> Allocation:
     ratio = _ratio(chain, chosen.q, least)
-    if chosen.proven and not lone.queues_only_delay(chain):
+    if chosen.proven and chain.slots_can_drop:
+        caveat = "q takes no account of retries that wait for a slot past timing.nack_timeout"
+        chosen = chosen._replace(proven=False, caveat=caveat)
+    if chosen.proven and not chain.queues_only_delay:
         caveat = "q has the least PDP for lone packets, and another may drop fewer of these"
         chosen = chosen._replace(proven=False, caveat=caveat)
     try:
@@ -163,7 +166,12 @@ def _every_method(chain: Chain) -> dict[str, Choice]:
 
 def _least_log_pdp(chain: Chain, best: Choice | None = None) -> float | None:
     """None unless the PDP is that of a lone packet, which theory knows."""
-    if not lone.queues_only_delay(chain) or LINKS.problems(Request(chain)) or chain.counted_hops:
+    if (
+        not chain.queues_only_delay
+        or LINKS.problems(Request(chain))
+        or chain.counted_hops
+        or chain.slots_can_drop
+    ):
         return None
     best = best or choose(chain, "optimal")
     if not best.proven and not best.caveat:

@@ -19,7 +19,7 @@ from simharq.strategies import STRATEGIES
 from simharq.strategies.policy import Policy
 from simharq.theory.exact import exact_metrics
 from simharq_analysis.inference.intervals import Interval
-from simharq_analysis.support.durations import NS_PER_US
+from simharq_analysis.support.durations import NS_PER_US, spelt
 from simharq_analysis.support.errors import warn
 from simharq_analysis.support.sheets import Displayed, Sheet, bracketed, figures, span
 
@@ -73,7 +73,7 @@ class Comparison(Displayed):
             ]
             for row in self._rows
         ]
-        title = f"q_sum {self.q_sum}, deadline {self.deadline_us:.12g} µs"
+        title = f"q_sum {self.q_sum}, deadline {spelt(self.deadline_us)}"
         return [Sheet(title, [*columns, "PDV / floor", "copies"], rows, "\n".join(self._notes()))]
 
     def _notes(self) -> list[str]:

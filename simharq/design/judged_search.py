@@ -35,7 +35,17 @@ def find_edge(scenario: Scenario, knob: Knob, log_target: float, judge: Judge) -
 
 
 def is_monotone(scenario: Scenario, knob: Knob) -> bool:
-    return knob.stretch is None and lone.queues_only_delay(chain_of(scenario))
+    chain = chain_of(scenario)
+    if chain.varies_in_time or chain.slots_can_drop:
+        return False
+    if chain.traffic.kind == "isolated":
+        steady_q = isinstance(scenario.protocol.q, tuple) or scenario.protocol.q in (
+            "optimal",
+            "uniform",
+        )
+        return knob.stretch is None or (steady_q and not chain.strategy.is_policy)
+    # Another interval meets the slots at other phases, and a packet can take a later one's slot.
+    return knob.stretch is None and chain.queues_only_delay and not chain.frame_ns
 
 
 class _Search:

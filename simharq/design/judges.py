@@ -17,7 +17,7 @@ from simharq.scenario.files import ScenarioLike, load
 from simharq.scenario.problems import ScenarioError
 from simharq.scenario.scenario import Scenario
 from simharq.theory.coverage import require_covered
-from simharq.theory.exact import Exact, exact_metrics, log_pdp_of, log_pdv_of
+from simharq.theory.exact import Exact, exact_metrics, log_pdp_of, log_pdv_of, lone_log_pdp
 from simharq.theory.load.effort import FULL_EFFORT, TooManyStatesError
 from simharq.theory.load.offered import OverloadError
 from simharq_analysis.support.errors import collecting_warnings, warn
@@ -92,7 +92,7 @@ class Theory(Judge):
         try:
             return _of(exact_metrics(chain, q, effort=FULL_EFFORT // _QUICK))
         except OverloadError as error:
-            return Verdict(log_pdp_of(chain, q), 0, 0).overloaded(error.hop, error.load)
+            return Verdict(lone_log_pdp(chain, q), 0, 0).overloaded(error.hop, error.load)
         except TooManyStatesError:
             if not self._patient:
                 raise

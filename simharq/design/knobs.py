@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 from simharq.scenario import limits
 from simharq.scenario.chain import Chain, chain_of
 from simharq.scenario.problems import refusal
+from simharq.scenario.radio import POWER_DBM, is_given
 from simharq.scenario.scenario import Scenario
-from simharq.scenario.values import at_hop
+from simharq.scenario.values import PerHop, at_hop
 from simharq_analysis.support.durations import MAX_INSTANT_NS, NS_PER_US
 
 _STEPS_PER_DB = 1000
@@ -43,18 +44,33 @@ class Knob(NamedTuple):
 
 
 def snr_knob(scenario: Scenario) -> Knob:
-    """The weakest hop's SNR; the other hops keep their distance from it."""
-    snrs = [at_hop(scenario.network.snr_db, index) for index in range(scenario.hops)]
-    weakest, spread = min(snrs), max(snrs) - min(snrs)
+    if scenario.network.snr_db is None:
+        other = "solve for tx_power_dbm" if is_given(scenario.radio) else "the links are measured"
+        raise refusal("network.snr_db", f"is not a setting of this scenario; {other}")
+    return _decibel_knob(scenario, "network.snr_db", scenario.network.snr_db, limits.SNR_DB)
+
+
+def power_knob(scenario: Scenario) -> Knob:
+    if scenario.radio.tx_power_dbm is None:
+        raise refusal("radio.tx_power_dbm", "is not a setting of this scenario; it needs a [radio]")
+    return _decibel_knob(scenario, "radio.tx_power_dbm", scenario.radio.tx_power_dbm, POWER_DBM)
+
+
+def _decibel_knob(scenario: Scenario, key: str, given: PerHop, limit: float) -> Knob:
+    """The lowest hop's value; the other hops keep their distance from it."""
+    values = [at_hop(given, index) for index in range(scenario.hops)]
+    snrs = chain_of(scenario).snr_db or values
+    lowest, spread = min(values), max(values) - min(values)
 
     def changes(value: float) -> dict[str, Any]:
-        shifted = [value + (snr - weakest) for snr in snrs]
-        return {"network.snr_db": shifted if spread else value}
+        return {key: [value + (each - lowest) for each in values] if spread else value}
 
+    highest = min(limit - spread, lowest + (limits.SNR_DB - max(snrs)))
+    least = max(-limit, round(lowest - min(snrs), 9) - limits.SNR_DB)
     return Knob(
-        easiest=math.floor(limits.SNR_DB - spread) * _STEPS_PER_DB,
-        hardest=-limits.SNR_DB * _STEPS_PER_DB,
-        start=math.floor(weakest) * _STEPS_PER_DB,
+        easiest=math.floor(highest) * _STEPS_PER_DB,
+        hardest=math.ceil(least) * _STEPS_PER_DB,
+        start=math.floor(lowest) * _STEPS_PER_DB,
         stride=4 * _STEPS_PER_DB,
         steps_per_unit=_STEPS_PER_DB,
         changes=changes,
@@ -71,7 +87,7 @@ def deadline_knob(scenario: Scenario) -> Knob:
     else:
         waits = 0 if chain.traffic.kind == "isolated" else _LONGEST_QUEUE * chain.q_sum
         retries = chain.q_sum - scenario.hops + waits
-        passing_ns = sum(hop.passage_ns for hop in chain.counted_hops or chain.hops)
+        passing_ns = sum(hop.passage_ns + hop.frame_ns for hop in chain.counted_hops or chain.hops)
         shortest, longest = 1, passing_ns + retries * chain.longest_retry_ns
     longest = min(max(longest, chain.shortest_delay_ns), MAX_INSTANT_NS)
     return Knob(

@@ -12,7 +12,7 @@ from simharq.theory.exact import log_pdp_of
 
 def tells_all(chain: Chain) -> bool:
     """Whether the packets are lone ones that theory covers, so that the exact searches apply."""
-    simple = chain.has_fixed_steps and not chain.strategy.is_policy
+    simple = chain.has_fixed_steps and not (chain.strategy.is_policy or chain.varies_in_time)
     return chain.traffic.kind == "isolated" and simple and _is_covered(chain)
 
 
@@ -23,7 +23,9 @@ def _is_covered(chain: Chain) -> bool:
 def lower_bounds(chain: Chain) -> ViolationSearch | None:
     """Other packets only delay or displace one, so no q has a PDP or PDV below its lone one."""
     try:
-        known = _is_covered(chain) and not chain.strategy.only_q
+        # On a channel that varies in time, waiting can help.
+        helps = chain.varies_in_time and chain.traffic.kind != "isolated"
+        known = _is_covered(chain) and not (chain.strategy.only_q or helps)
         return ViolationSearch(chain.alone) if known else None
     except ScenarioError:
         return None
@@ -32,12 +34,7 @@ def lower_bounds(chain: Chain) -> ViolationSearch | None:
 def exact_log_pdp(chain: Chain, q: Budgets) -> float | None:
     """None unless the traffic leaves the PDP as it is, and theory knows it."""
     try:
-        known = queues_only_delay(chain) and _is_covered(chain)
+        known = chain.queues_only_delay and _is_covered(chain)
         return log_pdp_of(settled(chain.alone, q), q) if known else None
     except ScenarioError:
         return None
-
-
-def queues_only_delay(chain: Chain) -> bool:
-    """Whether each packet makes the attempts that it would alone, and none overtakes another."""
-    return not chain.waiting_can_drop

@@ -11,19 +11,23 @@ from simharq.design.targets import pdv_target
 from simharq.design.verdict import Judge, JudgedBy, log_of
 from simharq.resolving.arguments import argument
 from simharq.resolving.budgets import resolved
+from simharq.resolving.doubtful_links import warn_of_extended_curves
 from simharq.scenario.chain import Chain, chain_of
 from simharq.scenario.files import ScenarioLike
 from simharq.scenario.problems import ScenarioError
 from simharq.scenario.scenario import Scenario
 from simharq.scenario.values import choice
 from simharq_analysis.inference.intervals import Interval
-from simharq_analysis.support.durations import NS_PER_US
+from simharq_analysis.support.durations import NS_PER_US, spelt
 from simharq_analysis.support.errors import InputError, warn
 from simharq_analysis.support.sheets import Displayed, Sheet, bracketed, figures, span
 
-SolveFor = Literal["snr_db", "deadline", "nack", "crypto", "crypto_alpha", "interval"]
+SolveFor = Literal[
+    "snr_db", "tx_power_dbm", "deadline", "nack", "crypto", "crypto_alpha", "interval"
+]
 _KNOBS = {
     "snr_db": (knobs.snr_knob, "least SNR", " dB"),
+    "tx_power_dbm": (knobs.power_knob, "least power", " dBm"),
     "deadline": (knobs.deadline_knob, "shortest deadline", " µs"),
     "nack": (knobs.nack_knob, "largest τ_NACK", " µs"),
     "crypto": (knobs.crypto_knob, "longest crypto delay", " µs"),
@@ -78,7 +82,7 @@ class Plan(Displayed):
         if self.solve_for is not None:
             _, label, unit = _KNOBS[self.solve_for]
             missing = "any" if self.target_met else "none"
-            rows.insert(0, [label, missing if self.value is None else f"{self.value:.12g}{unit}"])
+            rows.insert(0, [label, missing if self.value is None else _with_unit(self.value, unit)])
             title = f"For a PDV of at most {self.target_pdv:g}"
         answer = Sheet(title, ["", ""], rows, self.note or "")
         if self.margins_note:
@@ -87,7 +91,7 @@ class Plan(Displayed):
             ["largest q_sum with no late packet", str(self.safe_q_sum or "none")],
             ["α above which non-cumulative has the lower PDV", figures(self.crossover_alpha, 9)],
         ]
-        held = f"For the scenario as given, its deadline held at {self.held_deadline_us:.12g} µs"
+        held = f"For the scenario as given, its deadline held at {spelt(self.held_deadline_us)}"
         notes = (
             "Set timing.deadline when you change q_sum: by default it is q_sum × T.\n"
             "For α, each strategy has its q of least PDV."
@@ -118,6 +122,7 @@ def plan(
     notes += [f"{note[0].upper()}{note[1:]}." for note in edge.verdict.notes(key is not None)]
     has_margins = lone.tells_all(chain) and _is_papers_protocol(chain)
     ready = resolved(edge.scenario, chain_of(edge.scenario), edge.q)
+    warn_of_extended_curves(chain_of(ready), edge.q)
     return Plan(
         solve_for=key,
         target_pdv=target_pdv,
@@ -135,6 +140,10 @@ def plan(
         margins_note=None if has_margins else _why_no_margins(chain),
         **edge.verdict.evidence,
     )
+
+
+def _with_unit(value: float, unit: str) -> str:
+    return spelt(value) if unit == " µs" else f"{value:.12g}{unit}"
 
 
 def _as_given(scenario: Scenario, judge: Judge) -> tuple[search.Edge, bool, list[str]]:
@@ -165,16 +174,17 @@ def _what_can_be_reached(key: str, edge: search.Edge, monotone: bool) -> str:
     scenario = edge.scenario
     easiest = {
         "snr_db": "the highest SNR",
-        "deadline": f"a deadline of {scenario.timing.deadline or 0:.12g} µs",
+        "tx_power_dbm": "the highest power",
+        "deadline": f"a deadline of {spelt(scenario.timing.deadline or 0)}",
         "nack": "τ_NACK = 0",
         "crypto": "no crypto delay",
         "crypto_alpha": "α = 0",
-        "interval": f"an interval of {scenario.traffic.interval or 0:.12g} µs",
+        "interval": f"an interval of {spelt(scenario.traffic.interval or 0)}",
     }
     verdict = "Not reached" if edge.doubt else "Unreachable"
     pdv = "least PDV" if monotone and not edge.doubt else "PDV"
     note = f"{verdict}: the {pdv} is {math.exp(edge.verdict.log_pdv):.5g}, at {easiest[key]}."
-    if edge.verdict.remark or not lone.queues_only_delay(chain_of(scenario)):
+    if edge.verdict.remark or not chain_of(scenario).queues_only_delay:
         return note
     if key == "deadline" and isinstance(scenario.protocol.q, tuple):
         note += " No packet is late there, so it takes larger budgets in protocol.q."
@@ -193,7 +203,9 @@ def _why_no_margins(chain: Chain) -> str:
 
 
 def _is_papers_protocol(chain: Chain) -> bool:
-    return chain.is_basic and not (chain.is_clustered or chain.strategy.is_policy)
+    return chain.is_basic and not (
+        chain.is_clustered or chain.strategy.is_policy or chain.varies_in_time
+    )
 
 
 def _safe_q_sum(chain: Chain) -> int | None:

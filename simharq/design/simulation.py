@@ -208,7 +208,7 @@ def _heaviest(chain: Chain, tally: Tally) -> _Load:
         for hop, service in tally.load.items():
             mean_ns = service.busy_ns / tally.packets
             # Times between 0 and some longest one have a variance below their mean times that.
-            variance = mean_ns * attempts * chain.hops[hop - 1].ack_timeout_ns
+            variance = mean_ns * attempts * (chain.hops[hop - 1].ack_timeout_ns + chain.frame_ns)
             error_ns = _LOAD_DEVIATIONS * math.sqrt(variance / tally.packets)
             loads.append(_Load(mean_ns / gap_ns, error_ns / gap_ns, hop))
     return max(loads)

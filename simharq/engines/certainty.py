@@ -16,13 +16,16 @@ def can_drop(task: Task) -> bool:
         chain.expiry and can_be_late(chain)
     ):
         return True
+    if chain.slots_can_drop:
+        return True
     least = (table.least for table in budget_tables(chain.strategy, task.q))
     return not all(map(_always_passes, chain.hops, least))
 
 
 def can_be_late(chain: Chain) -> bool:
     retries_ns = sum(
-        (_most_copies(hop, chain.q_sum) - 1) * hop.ack_timeout_ns for hop in chain.hops
+        (_most_copies(hop, chain.q_sum) - 1) * (hop.ack_timeout_ns + hop.frame_ns) + hop.frame_ns
+        for hop in chain.hops
     )
     return _can_wait(chain) or retries_ns > chain.slack_ns
 
@@ -36,7 +39,7 @@ def _always_passes(hop: Hop, budget: int) -> bool:
 
 def _can_wait(chain: Chain) -> bool:
     def keeps_up(hop: Hop) -> bool:
-        steady = _most_copies(hop, 1) == hop.repetitions == 1 and not hop.is_faulty
+        steady = _most_copies(hop, 1) == hop.repetitions == 1 and not (hop.is_faulty or hop.slots)
         return steady and hop.round_trip_ns <= chain.traffic.interval_ns
 
     kind = chain.traffic.kind
@@ -46,7 +49,7 @@ def _can_wait(chain: Chain) -> bool:
 def _most_copies(hop: Hop, limit: int) -> float:
     """Infinite if it may be more than the limit, as under any fading."""
     link, held = hop.link, 0.0
-    for copies in range(1, limit + 1 if link.los == 1 else 0):
+    for copies in range(1, limit + 1 if link.los == 1 and not link.trace else 0):
         held = combine(COMBINING[link.combining], held, link.snr)
         if held >= decoder_of(link).sure_snr:
             return copies

@@ -59,19 +59,30 @@ class Task:
             unheard_copies=self._sends_unheard_copies(),
             forwarding_ns=tuple(hop.forwarding_ns for hop in chain.hops),
             bundled=any(hop.repetitions > 1 for hop in chain.hops),
+            frame_ns=chain.frame_ns,
+            own_slots=tuple(len(hop.slots.starts_ns) for hop in chain.hops if hop.slots),
+            slot_starts_ns=tuple(
+                ns for hop in chain.hops if hop.slots for ns in hop.slots.starts_ns
+            ),
+            parallel=chain.is_parallel,
         )
 
     def _sends_unheard_copies(self) -> bool:
         def does(hop: Hop) -> bool:
             cuts_off = hop.nack_timeout_ns < hop.nack_ns + hop.transmission_ns
-            return hop.is_faulty or cuts_off or hop.repetitions > 1
+            return hop.is_faulty or cuts_off or hop.repetitions > 1 or self.chain.slots_can_drop
 
         return bool(self.scenario.script or self.hooks.processes) or any(map(does, self.chain.hops))
 
     def _overflow_ns(self) -> int | None:
         """A full queue is a wait of at least that many attempts."""
         capacity = self.chain.traffic.capacity
-        if self.hooks.used or self.scenario.script:
+        if (
+            self.hooks.used
+            or self.scenario.script
+            or self.chain.varies_in_time
+            or self.chain.slots_can_drop
+        ):
             return None
         expiring_ns = self.chain.deadline_ns if self.chain.expiry else NEVER_NS
         if capacity is None:
@@ -81,5 +92,5 @@ class Task:
 
 
 def are_independent(chain: Chain, hooks: Hooks) -> bool:
-    """Whether any range of packets can be simulated on its own. Users' code may tie them."""
-    return chain.traffic.kind == "isolated" and not hooks.used
+    """Whether any range of packets can be simulated on its own. Code or a trace may tie them."""
+    return chain.traffic.kind == "isolated" and not hooks.used and not chain.hops[0].link.trace

@@ -5,6 +5,7 @@ import numpy as np
 from simharq.links import Values
 
 GAIN, NOISE, FEEDBACK, ARRIVAL, PROPOSAL, PILOT_GAIN, PILOT_NOISE, CELL = range(8)
+SHARED_WAVE, OWN_WAVE = 8, 9
 """What a draw is for. Stored seeds depend on these numbers."""
 
 _MULTIPLIERS = np.uint64(0xD2511F53), np.uint64(0xCD9E8D57)

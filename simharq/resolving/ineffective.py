@@ -1,5 +1,6 @@
 """Settings that are valid but have no effect where they stand."""
 
+from simharq.resolving.doubtful_links import warn_of_doubtful_links
 from simharq.scenario.chain import Chain
 from simharq.scenario.scenario import Scenario
 from simharq.scenario.values import at_hop
@@ -9,6 +10,16 @@ from simharq_analysis.support.errors import warn
 def warn_of_ineffective_settings(
     scenario: Scenario, chain: Chain, *, checks_expectations: bool = False
 ) -> None:
+    _warn_of_idle_protocol(scenario, chain)
+    _warn_of_idle_traffic(scenario, chain)
+    warn_of_doubtful_links(scenario)
+    if scenario.sweep:
+        warn("[sweep] is left aside: only `simharq sweep` reads it")
+    if scenario.expect and not checks_expectations:
+        warn("[[expect]] is left aside: `simharq run` checks it")
+
+
+def _warn_of_idle_protocol(scenario: Scenario, chain: Chain) -> None:
     for name in ("crypto", "crypto_alpha"):
         value = getattr(scenario.timing, name) or 0
         if not any(at_hop(value, index) for index in range(scenario.hops)):
@@ -26,16 +37,14 @@ def warn_of_ineffective_settings(
         warn(f"protocol.clusters has no effect under the strategy {protocol.strategy}")
     if scenario.timing.forwarding and not any(hop.forwarding_ns for hop in chain.hops):
         warn("timing.forwarding has no effect: it comes to 0 ns at every relay")
+
+
+def _warn_of_idle_traffic(scenario: Scenario, chain: Chain) -> None:
     if scenario.traffic.queue_capacity is not None and scenario.traffic.kind == "isolated":
         warn("traffic.queue_capacity has no effect: isolated packets never wait")
     if scenario.timing.survival_time is not None and scenario.traffic.kind != "periodic":
         warn("timing.survival_time has no effect: failures are counted under periodic traffic")
-    if scenario.sweep:
-        warn("[sweep] is left aside: only `simharq sweep` reads it")
-    if scenario.expect and not checks_expectations:
-        warn("[[expect]] is left aside: `simharq run` checks it")
-
-
-def warn_of_unused_survival_time(scenario: Scenario, by: str) -> None:
-    if scenario.timing.survival_time is not None and scenario.traffic.kind == "periodic":
-        warn(f"timing.survival_time is left aside: {by} counts no failures, as a plain run does")
+    if scenario.traffic.offset and not (chain.frame_ns or chain.varies_in_time or scenario.script):
+        warn(
+            "traffic.offset has no effect on any metric without slots, a script or a moving channel"
+        )

@@ -1,11 +1,13 @@
 """A scenario's metrics by theory."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from simharq.allocation.borders import settled
 from simharq.allocation.choice import Budgets
 from simharq.resolving.budgets import budgets_of
-from simharq.resolving.ineffective import warn_of_ineffective_settings, warn_of_unused_survival_time
+from simharq.resolving.doubtful_links import warn_of_extended_curves
+from simharq.resolving.ineffective import warn_of_ineffective_settings
 from simharq.scenario.chain import Chain, chain_of
 from simharq.scenario.coverage import Request
 from simharq.scenario.files import ScenarioLike, load
@@ -25,7 +27,10 @@ def exact(scenario: ScenarioLike, *, approximate: bool = False) -> Exact:
     """
     loaded, chain = load_for_theory(scenario)
     q = budgets_of(loaded, chain)
-    return exact_metrics(settled(chain, q), q, approximate)
+    warn_of_extended_curves(settled(chain, q), q)
+    metrics = exact_metrics(settled(chain, q), q, approximate)
+    remark = "\nFailures past timing.survival_time are counted by `simharq run`, not by theory"
+    return metrics if loaded.timing.survival_time is None else replace(metrics, _remark=remark)
 
 
 def load_for_theory(scenario: ScenarioLike) -> tuple[Scenario, Chain]:
@@ -33,7 +38,6 @@ def load_for_theory(scenario: ScenarioLike) -> tuple[Scenario, Chain]:
     chain = chain_of(loaded)
     require_covered(loaded, chain)
     warn_of_ineffective_settings(loaded, chain)
-    warn_of_unused_survival_time(loaded, "theory")
     return loaded, chain
 
 

@@ -14,6 +14,7 @@ from simharq.engines.interface import Crew, Engine, Slice
 from simharq.engines.task import Task, are_independent
 from simharq.resolving.arguments import argument
 from simharq.resolving.budgets import budgets_of
+from simharq.resolving.doubtful_links import warn_of_extended_curves
 from simharq.running import pools
 from simharq.scenario import limits
 from simharq.scenario.chain import Chain, chain_of
@@ -39,7 +40,9 @@ class Job:
     def task(self) -> Task:
         """Choosing q can take a while, so a sweep leaves it to the worker."""
         q = budgets_of(self.scenario, self.chain, self.hooks.used)
-        return Task(self.scenario, settled(self.chain, q), q, self.record, self.hooks)
+        chain = settled(self.chain, q)
+        warn_of_extended_curves(chain, q)
+        return Task(self.scenario, chain, q, self.record, self.hooks)
 
     @property
     def independent(self) -> bool:
@@ -80,6 +83,8 @@ def make_job(
     record, hooks = argument("record", choice(Record), record), hooks or Hooks()
     chain, used = chain_of(scenario), tuple(hooks.used)
     request = Request(chain, scenario.script, scenario.expect, record, used, workers, precision)
+    if "gains" in used and chain.snr_db is None:
+        raise refusal("gains", "sets |h|², which a measured link does not have")
     chosen = engine_for(request, name, bool(rare))
     require_time_to_fit(chain, scenario.packets)
     return Job(scenario, chain, chosen, record, hooks, workers)
@@ -87,7 +92,10 @@ def make_job(
 
 def require_time_to_fit(chain: Chain, packets: int) -> None:
     """By the worst case, in which every packet waits for all the earlier ones."""
-    last_arrival, gap_ns = max(chain.traffic.times_ns, default=0), chain.traffic.interval_ns
+    last_arrival, gap_ns = (
+        max(chain.traffic.times_ns, default=chain.traffic.offset_ns),
+        chain.traffic.interval_ns,
+    )
     each = 2 * gap_ns + chain.spacing_ns
     most = (limits.SIMULATED_NS - last_arrival - 100 * gap_ns) // each
     if packets > most:

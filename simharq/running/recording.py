@@ -12,9 +12,10 @@ from simharq.engines.interface import Slice
 from simharq.engines.task import Task
 from simharq_analysis.log.fates import REASONS
 from simharq_analysis.log.folder import EVENTS_FILE, PACKETS_FILE
-from simharq_analysis.log.parquet import TableWriter, for_arrow
 from simharq_analysis.log.schema import EVENT_SCHEMA, PACKET_SCHEMA, Header, to_frame
+from simharq_analysis.log.writer import TableWriter
 from simharq_analysis.support.errors import InputError
+from simharq_analysis.tables.parquet import for_arrow
 
 _TABLES = {
     "summary": {},

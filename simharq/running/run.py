@@ -18,7 +18,7 @@ from simharq.resolving.arguments import (
     worker_count,
 )
 from simharq.resolving.budgets import resolved
-from simharq.resolving.ineffective import warn_of_ineffective_settings, warn_of_unused_survival_time
+from simharq.resolving.ineffective import warn_of_ineffective_settings
 from simharq.resolving.prediction import exact_if_covered
 from simharq.running import stopping
 from simharq.running.expectations import Expectations
@@ -75,8 +75,12 @@ def run(
     origin = Origin(tuple(hooks.used), job.engine.weighted)
     job = replace(job, scenario=loaded._with_origin(origin))
     warn_of_ineffective_settings(loaded, job.chain, checks_expectations=True)
-    if job.engine.weighted:
-        warn_of_unused_survival_time(loaded, "--rare")
+    if (
+        job.engine.weighted
+        and job.chain.traffic.kind == "periodic"
+        and loaded.timing.survival_time is not None
+    ):
+        warn("timing.survival_time is left aside: only a run without --rare counts failures")
     simulation = _Run(job, precision, progress)
     if out is None:
         result = simulation.result(None)

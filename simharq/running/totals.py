@@ -6,7 +6,7 @@ from simharq_analysis.counting.tally import RunningTally, Tally
 from simharq_analysis.metrics.record import Metrics
 from simharq_analysis.support.errors import warn
 
-_CRITICAL_LOAD = 0.99
+_CRITICAL_LOAD, _FEWEST_CYCLES = 0.99, 100
 
 
 class Totals:
@@ -29,6 +29,7 @@ class Totals:
             if position not in self._fired:
                 warn(f"script[{position + 1}] never fired: no copy matched it, or a later rule won")
         self._warn_of_overload()
+        self._warn_of_short_channels()
         return self._job.engine.metrics(self._job.task, self.tally)
 
     def offered_loads(self) -> dict[int, float]:
@@ -48,5 +49,29 @@ class Totals:
                     "without bound, so delays depend on the number of packets; a longer "
                     "traffic.interval models a lighter load, and traffic.queue_capacity turns "
                     "the waiting into drops"
+                )
+                return
+
+    def _warn_of_short_channels(self) -> None:
+        chain, course = (
+            self._job.chain,
+            self.tally.course if self._job.chain.varies_in_time else None,
+        )
+        if course is None:
+            return
+        end_ns = max(course.generations.last_ns, course.deliveries.last_ns)
+        for number, link in enumerate((hop.link for hop in chain.hops), 1):
+            if link.trace and link.trace.times_ns.size > 1 and end_ns > link.trace.period_ns:
+                times = end_ns / link.trace.period_ns
+                warn(
+                    f"the run is {times:,.3g} times as long as the snr_trace of hop {number}, "
+                    "which repeats; the intervals are for this trace, and no other"
+                )
+                return
+            cycles = (link.doppler_hz or 0) * course.generations.length_ns / 1e9
+            if link.los < 1 and chain.traffic.kind != "isolated" and cycles < _FEWEST_CYCLES:
+                warn(
+                    f"the run spans {cycles:.3g} Doppler cycles on hop {number}, too few for its "
+                    "fades to average out: another seed may give figures far outside the intervals"
                 )
                 return

@@ -5,9 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
+import numpy as np
+from numpy.typing import NDArray
+
 from simharq.scenario.network import Combining, Fading, Link, link_of
-from simharq.scenario.sections import Protocol, TrafficKind
-from simharq.scenario.settings import Settings
+from simharq.scenario.sections import Harq, Protocol, TrafficKind
+from simharq.scenario.settings import Settings, mean_snrs_db
+from simharq.scenario.slots import Slots, slots_of
 from simharq.scenario.values import PerHop, at_hop, nanoseconds
 from simharq.strategies import STRATEGIES
 from simharq.strategies.clustered import CLUSTERED
@@ -32,6 +36,7 @@ class Hop:
     loss: float
     nack_to_ack: float
     ack_to_nack: float
+    slots: Slots | None
 
     @property
     def attempt_ns(self) -> int:
@@ -49,6 +54,22 @@ class Hop:
         return self.attempt_ns + self.nack_ns
 
     @property
+    def frame_ns(self) -> int:
+        """More than any wait for a slot that no other packet takes."""
+        return self.slots.frame_ns if self.slots else 0
+
+    def step_ns(self, least_ns: int) -> int:
+        """From one copy's start to the next one's; only a lower bound if slots are uneven."""
+        period_ns = (self.slots and self.slots.period_ns) or 1
+        return -(-least_ns // period_ns) * period_ns
+
+    def copy_starts_ns(self, count: int) -> NDArray[np.int64]:
+        """From the first, for a packet that meets no other and whose NACKs all arrive."""
+        answered = np.arange(count) // self.repetitions
+        unanswered_ns = (np.arange(count) - answered) * self.step_ns(self.attempt_ns)
+        return unanswered_ns + answered * self.step_ns(self.round_trip_ns)
+
+    @property
     def passage_ns(self) -> int:
         """From the start of an attempt that decodes until the packet is handed on."""
         return self.attempt_ns + self.ack_wait_ns + self.forwarding_ns + self.crypto_ns
@@ -61,6 +82,8 @@ class Arrivals:
     """0 unless the kind has one."""
     times_ns: tuple[int, ...]
     capacity: int | None
+    offset_ns: int
+    """Already a part of ``times_ns``."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +96,7 @@ class Chain:
     deadline_ns: int
     traffic: Arrivals
     expiry: bool
+    harq: Harq
     snr_db: tuple[float, ...] | None
     """As given, for results to repeat."""
     counted_hops: tuple[Hop, ...] = ()
@@ -100,7 +124,7 @@ class Chain:
     @property
     def alone(self) -> "Chain":
         """The same chain for isolated packets."""
-        return replace(self, traffic=Arrivals("isolated", 0, (), None))
+        return replace(self, traffic=Arrivals("isolated", 0, (), None, self.traffic.offset_ns))
 
     @property
     def waiting_can_drop(self) -> bool:
@@ -109,14 +133,52 @@ class Chain:
         ) and self.traffic.kind != "isolated"
 
     @property
+    def frame_ns(self) -> int:
+        """0 without slots."""
+        return self.hops[0].frame_ns
+
+    @property
+    def is_parallel(self) -> bool:
+        """To a lone packet, parallel HARQ makes no difference."""
+        return self.harq == "parallel" and self.traffic.kind != "isolated"
+
+    @property
+    def varies_in_time(self) -> bool:
+        return self.hops[0].link.varies_in_time
+
+    @property
+    def slots_can_drop(self) -> bool:
+        """Whether a receiver's timer may end while a retry waits for its slot."""
+        return bool(self.frame_ns) and any(
+            hop.nack_timeout_ns
+            < (NEVER_NS if self.is_parallel else hop.ack_timeout_ns + hop.frame_ns)
+            for hop in self.hops
+        )
+
+    @property
+    def queues_only_delay(self) -> bool:
+        """Whether each packet makes the attempts that it would alone."""
+        timed = self.varies_in_time or self.slots_can_drop
+        return self.traffic.kind == "isolated" or not (self.waiting_can_drop or timed)
+
+    @property
+    def has_even_retries(self) -> bool:
+        """Whether a lone packet's copies on a hop always start at the same distances."""
+        return not any(
+            (hop.loss and hop.ack_timeout_ns != hop.round_trip_ns)
+            or (hop.slots and not hop.slots.period_ns)
+            for hop in self.hops
+        )
+
+    @property
     def has_fixed_steps(self) -> bool:
         """Whether a lone packet's time on each hop follows from the copies that it needs there."""
-        return not any(hop.loss and hop.ack_timeout_ns != hop.round_trip_ns for hop in self.hops)
+        return self.has_even_retries and not self.frame_ns
 
     @property
     def is_basic(self) -> bool:
         """Whether each copy is answered, and the next follows at once for as long as it may."""
-        return not self.expiry and all(hop.repetitions == 1 for hop in self.hops)
+        return not (self.expiry or self.frame_ns) and all(hop.repetitions == 1 for hop in self.hops)
 
     @property
     def is_clustered(self) -> bool:
@@ -133,12 +195,12 @@ class Chain:
 
     @property
     def shortest_delay_ns(self) -> int:
-        """Of a packet that every hop decodes at once."""
+        """Of a packet that every hop decodes at once, and that waits for no slot."""
         return sum(hop.passage_ns for hop in self.hops)
 
     @property
     def longest_retry_ns(self) -> int:
-        return max(hop.ack_timeout_ns for hop in self.hops)
+        return max(hop.ack_timeout_ns for hop in self.hops) + self.frame_ns
 
     @property
     def slack_ns(self) -> int:
@@ -147,19 +209,29 @@ class Chain:
 
     @property
     def spacing_ns(self) -> int:
-        """The gap between isolated packets: the first power of ten that outlasts any packet."""
+        """The gap between isolated packets: a power of ten that outlasts any, in whole frames."""
         on_the_way = sum(
-            self.q_sum * hop.ack_timeout_ns + hop.passage_ns - hop.attempt_ns
+            self.q_sum * (hop.ack_timeout_ns + hop.frame_ns) + hop.passage_ns - hop.attempt_ns
             for hop in self.counted_hops or self.hops
         )
-        lifetime = on_the_way + max(hop.nack_timeout_ns for hop in self.hops)
-        return int(10 ** len(str(lifetime)))
+        frame_ns = self.frame_ns or 1
+        return int(
+            -(-(10 ** len(str(on_the_way + self.longest_patience_ns))) // frame_ns) * frame_ns
+        )
+
+    @property
+    def longest_patience_ns(self) -> int:
+        """Of the receivers that have a timer."""
+        return max(hop.nack_timeout_ns % NEVER_NS for hop in self.hops)
 
 
 def chain_of(settings: Settings) -> Chain:
     protocol, deadline = settings.protocol, settings.timing.deadline
     strategy, traffic = strategy_of(protocol), settings.traffic
-    hops = tuple(_hop(settings, index) for index in range(settings.hops))
+    snrs_db, offset_ns = mean_snrs_db(settings), nanoseconds(traffic.offset)
+    hops = tuple(
+        _hop(settings, index, snrs_db[index] if snrs_db else None) for index in range(settings.hops)
+    )
     longest_attempt = max(hop.attempt_ns for hop in hops)
     if protocol.q_sum is not None:
         q_sum = protocol.q_sum
@@ -180,11 +252,13 @@ def chain_of(settings: Settings) -> Chain:
         traffic=Arrivals(
             kind=traffic.kind,
             interval_ns=nanoseconds(traffic.interval or 0),
-            times_ns=tuple(map(nanoseconds, traffic.times or ())),
+            times_ns=tuple(nanoseconds(time) + offset_ns for time in traffic.times or ()),
+            offset_ns=offset_ns,
             capacity=traffic.queue_capacity,
         ),
         expiry=protocol.expiry,
-        snr_db=tuple(float(at_hop(settings.network.snr_db, i)) for i in range(settings.hops)),
+        harq=protocol.harq,
+        snr_db=snrs_db,
         counted_hops=counted if strategy == CLUSTERED else (),
     )
     given = chain.counted_hops and isinstance(protocol.clusters, tuple)
@@ -217,7 +291,7 @@ def _with_counter(settings: Settings, index: int, hop: Hop, q_sum: int) -> Hop:
     return replace(hop, link=link, crypto_ns=crypto_ns)
 
 
-def _hop(settings: Settings, index: int) -> Hop:
+def _hop(settings: Settings, index: int, snr_db: float | None) -> Hop:
     network, timing, feedback = settings.network, settings.timing, settings.feedback
 
     def span(value: PerHop | None, default: int = 0) -> int:
@@ -225,8 +299,12 @@ def _hop(settings: Settings, index: int) -> Hop:
 
     attempt = span(timing.transmission) + span(timing.processing)
     ack_timeout = span(timing.ack_timeout, attempt + span(timing.nack))
+    slots = slots_of(timing, index)
+    # By default no retry is cut off, and under parallel HARQ one may wait any time.
+    patience = ack_timeout + (slots.frame_ns if slots else 0)
+    patience = NEVER_NS if settings.protocol.harq == "parallel" else patience
     return Hop(
-        link=link_of(network, settings.protocol.combining, index),
+        link=link_of(network, settings.protocol.combining, index, snr_db),
         transmission_ns=span(timing.transmission),
         processing_ns=span(timing.processing),
         nack_ns=span(timing.nack),
@@ -235,7 +313,8 @@ def _hop(settings: Settings, index: int) -> Hop:
         forwarding_ns=span(timing.forwarding) * (index < settings.hops - 1),
         repetitions=int(at_hop(settings.protocol.repetitions, index)),
         ack_timeout_ns=ack_timeout,
-        nack_timeout_ns=span(timing.nack_timeout, ack_timeout),
+        nack_timeout_ns=span(timing.nack_timeout, patience),
+        slots=slots,
         loss=at_hop(feedback.loss, index),
         nack_to_ack=at_hop(feedback.nack_to_ack, index),
         ack_to_nack=at_hop(feedback.ack_to_nack, index),

@@ -1,18 +1,16 @@
 """Checks of keys against each other."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
 
-from simharq.scenario import limits
+from simharq.scenario import limits, link_conflicts
 from simharq.scenario.chain import chain_of, strategy_of
-from simharq.scenario.problems import Problem
+from simharq.scenario.problems import Problem, Problems
+from simharq.scenario.radio import Radio
 from simharq.scenario.sections import Expectation, Rule
 from simharq.scenario.settings import Settings
 from simharq.scenario.values import at_hop, nanoseconds
 from simharq_analysis.support.durations import format_us
-
-Problems = Iterator[Problem]
 
 
 def conflicts(settings: Settings, known: Sequence[Problem] = ()) -> list[Problem]:
@@ -25,45 +23,23 @@ def conflicts(settings: Settings, known: Sequence[Problem] = ()) -> list[Problem
     return problems
 
 
-def _line_of_sight(settings: Settings) -> Problems:
-    if settings.network.los and settings.network.k_factor_db:
-        yield Problem("network.los", "and network.k_factor_db say the same thing; keep one")
-    elif not settings.hops:
-        yield Problem("network.los", "is missing; list one line-of-sight share per hop")
-
-
 def _list_lengths(settings: Settings) -> Problems:
-    for section in (settings.network, settings.protocol, settings.timing, settings.feedback):
+    for section in (
+        settings.network,
+        settings.radio,
+        settings.protocol,
+        settings.timing,
+        settings.feedback,
+    ):
         for name, value in section:
             if isinstance(value, tuple) and len(value) != settings.hops and name != "clusters":
                 alternative = "a method" if name == "q" else "one value for all"
+                alternative = "leave it out" if name == "own_slots" else alternative
                 yield Problem(
                     f"{section.heading}.{name}",
                     f"has {len(value)} entries for {settings.hops} hops; "
                     f"give one per hop, or {alternative}",
                 )
-
-
-def _correlation(settings: Settings) -> Problems:
-    network = settings.network
-    if network.fading == "correlated" and network.correlation is None:
-        yield Problem("network.correlation", "is missing; correlated fading needs one, 0 to 1")
-    if network.fading != "correlated" and network.correlation is not None:
-        yield Problem(
-            "network.correlation",
-            f'means nothing under {network.fading} fading; remove it or set fading = "correlated"',
-        )
-
-
-def _blocklength(settings: Settings) -> Problems:
-    length, rate = settings.network.blocklength, settings.network.rate
-    lowest_rate = min(rate) if isinstance(rate, tuple) else rate
-    if length is not None and lowest_rate <= math.log2(length) / (2 * length):
-        yield Problem(
-            "network.blocklength",
-            f"{length} is too short for rate {lowest_rate:g}: the normal approximation would "
-            "decode pure noise; raise either until rate > log2(L) / (2L)",
-        )
 
 
 def _crypto(settings: Settings) -> Problems:
@@ -93,6 +69,41 @@ def _timers(settings: Settings) -> Problems:
                 f"transmission + processing + nack = {format_us(round_trip)} µs",
             )
             return
+
+
+def _slots(settings: Settings) -> Problems:
+    timing, parallel = settings.timing, settings.protocol.harq == "parallel"
+    if parallel and settings.traffic.queue_capacity is not None:
+        yield Problem("traffic.queue_capacity", 'means nothing with harq = "parallel"; remove it')
+    if timing.slot is None:
+        needs = [
+            f"timing.{name}"
+            for name in ("frame", "own_slots", "half_duplex")
+            if getattr(timing, name)
+        ]
+        for key in [*needs, *['harq = "parallel"'] * parallel][:1]:
+            yield Problem("timing.slot", f"is missing; {key} needs slots")
+        return
+    if timing.deadline is None:
+        yield Problem("timing.deadline", "is missing; with slots it has no default")
+    longest = max(at_hop(timing.transmission, index) for index in range(settings.hops))
+    if timing.slot == 0 or timing.slot < longest:
+        yield Problem(
+            "timing.slot", f"must be above 0, and hold a timing.transmission of {longest:.12g} µs"
+        )
+    elif nanoseconds(timing.slot) * (timing.frame or 1) > limits.DURATION_NS:
+        yield Problem(
+            "timing.frame", f"lasts over {limits.DURATION_NS // 10**9:,} s, which is the limit"
+        )
+    if timing.half_duplex and (timing.frame or timing.own_slots):
+        yield Problem(
+            "timing.half_duplex", "sets timing.frame and timing.own_slots; keep it or them"
+        )
+    elif (last := max(map(max, timing.own_slots or [(0,)]))) >= (timing.frame or 1):
+        yield Problem(
+            "timing.own_slots",
+            f"names slot {last}, but slots count from 0 and timing.frame is {timing.frame or 1}",
+        )
 
 
 def _budget_list(settings: Settings) -> Problems:
@@ -135,7 +146,17 @@ def _clusters(settings: Settings) -> Problems:
 
 
 def _counter_bits(settings: Settings) -> Problems:
-    if settings.protocol.counter_overhead_bits and not settings.network.payload_bits:
+    network, counted = (
+        settings.network,
+        settings.hops > 1 and strategy_of(settings.protocol).counter,
+    )
+    if network.bler and network.payload_bits and counted:
+        yield Problem(
+            "network.payload_bits",
+            "cannot raise the rate of a network.bler; give the hops that carry a counter the "
+            "curve of the longer block in its place",
+        )
+    elif settings.protocol.counter_overhead_bits and not settings.network.payload_bits:
         yield Problem(
             "network.payload_bits", "is missing; protocol.counter_overhead_bits is a share of it"
         )
@@ -230,11 +251,15 @@ def _keys(heading: str, names: str) -> set[str]:
     return {heading, *(f"{heading}.{name}" for name in names.split())}
 
 
-_HOPS = _keys("network", "los k_factor_db")
+_HOPS = _keys("network", "los k_factor_db outage snr_trace")
+_RADIO = _keys("radio", " ".join(Radio.key_names()))
+_SLOTS = _keys("timing", "slot frame own_slots half_duplex")
 _BUDGETS = _keys("protocol", "q q_sum strategy clusters") | {"timing.deadline"}
 _DELAYS = _keys("timing", "transmission processing nack ack_timeout")
 _OTHER_LISTS = (
-    _keys("network", "snr_db rate correlation")
+    _keys("network", "snr_db rate correlation doppler_hz bler")
+    | _RADIO
+    | _SLOTS
     | _keys("timing", "crypto crypto_alpha forwarding nack_timeout")
     | _keys("protocol", "repetitions")
     | _keys("feedback", "loss nack_to_ack ack_to_nack")
@@ -242,10 +267,14 @@ _OTHER_LISTS = (
 _CHAIN = _HOPS | _BUDGETS | _DELAYS | _OTHER_LISTS
 _PACKETS = _keys("traffic", "kind times") | _keys("run", "packets")
 _CHECKS: tuple[tuple[Callable[[Settings], Problems], set[str]], ...] = (
-    (_line_of_sight, _HOPS),
+    (link_conflicts.hops, _HOPS),
     (_list_lengths, _HOPS),
-    (_correlation, _keys("network", "fading correlation")),
-    (_blocklength, _keys("network", "rate")),
+    (link_conflicts.mean_snr, _keys("network", "snr_db outage snr_trace") | _RADIO),
+    (link_conflicts.measured, _HOPS),
+    (link_conflicts.fading, _keys("network", "fading correlation doppler_hz")),
+    (link_conflicts.blocklength, _keys("network", "rate")),
+    (link_conflicts.curve, set()),
+    (_slots, _HOPS | _DELAYS | _SLOTS | {"timing.deadline"}),
     (_crypto, set()),
     (_deadline, set()),
     (_timers, _HOPS | _DELAYS),

@@ -21,12 +21,28 @@ CORRELATED = Feature(
 SHORT_BLOCKS = Feature(
     "network.blocklength", "short blocks", lambda asked: asked.chain.hops[0].link.blocklength
 )
+CURVE = Feature("network.bler", "a code's curve", lambda asked: asked.chain.hops[0].link.curve)
+DOPPLER = Feature("network.fading", "Doppler", lambda asked: asked.chain.fading == "doppler")
+TRACE = Feature("network.snr_trace", "an SNR trace", lambda asked: asked.chain.hops[0].link.trace)
+PARALLEL = Feature(
+    "protocol.harq",
+    "parallel HARQ under traffic",
+    lambda asked: asked.chain.is_parallel,
+    ("traffic",),
+)
+UNEVEN_RETRIES = Feature(
+    "timing.own_slots or timing.ack_timeout",
+    "unevenly spaced retries",
+    lambda asked: not asked.chain.has_even_retries,
+)
 TYPE_1 = Feature("protocol.combining", "Type-1 ARQ", lambda asked: asked.chain.combining == "none")
 INCREMENTAL = Feature(
     "protocol.combining",
     "incremental redundancy",
     lambda asked: asked.chain.combining == "incremental",
 )
+
+BEYOND_PLAIN_DOPPLER = (SHORT_BLOCKS, CURVE, TYPE_1, INCREMENTAL, UNEVEN_RETRIES)
 
 PACKET_TABLE = Feature("record", "a packet table", lambda asked: asked.record == "packets")
 EVENT_LOG = Feature("record", "an event log", lambda asked: asked.record == "events")

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,9 @@ from simharq.scenario.origin import RUN_SCENARIO, SWEEP_SCENARIO, origin_of
 from simharq.scenario.problems import ScenarioError, nearest, refusal
 from simharq.scenario.scenario import FORMAT_VERSION, Scenario, changed
 from simharq.scenario.syntax import UNREADABLE, parse_toml
+from simharq.scenario.user_files import counting_from
 from simharq.scenario.values import fold_key, shown
+from simharq.strategies.policy import Policy
 from simharq_analysis.support.errors import InputError
 from simharq_analysis.support.text import decode
 
@@ -24,24 +27,27 @@ def load(source: ScenarioLike, changes: Mapping[str, Any] | None = None) -> Scen
     ``changes`` are applied as by `Scenario.updated`, before the file is checked.
     """
     if isinstance(source, Scenario):
+        if isinstance(policy := source.protocol.strategy, Policy):
+            policy._ask_anew()
         return source.updated(changes) if changes else source
     if not isinstance(source, str | os.PathLike):
         kind = type(source).__name__
         raise InputError(f"a scenario is a Scenario, a path or a bundled name, not {kind}")
     path = _locate(os.fspath(source))
-    text = _read(path)
+    text, folder = _read(path), None if path in _bundled().values() else path.absolute().parent
     tables, problems = parse_toml(text)
     _check_version(tables.pop("format_version", FORMAT_VERSION))
     if not any(fold_key(key) == "name" for key in tables):
         tables["name"] = "".join(letter if letter.isprintable() else "?" for letter in path.stem)
     try:
-        scenario = Scenario(**changed(tables, changes or {}))
+        with counting_from(folder):
+            scenario = Scenario(**changed(tables, changes or {}))
     except ScenarioError as error:
         problems += [entry for entry in error.problems if UNREADABLE not in entry.message]
         raise ScenarioError(problems) from None
     if problems:
         raise ScenarioError(problems)
-    return scenario._with_origin(origin_of(path, text))
+    return scenario._with_origin(replace(origin_of(path, text), folder=folder))
 
 
 def scenarios() -> dict[str, str]:
@@ -83,8 +89,11 @@ def _locate(source: str) -> Path:
 def _read(path: Path) -> str:
     try:
         with path.open("rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
-        if len(data) > limits.FILE_BYTES:
+            data = file.read(limits.STORED_BYTES + 1)
+        packed = sum(
+            match.end() - match.start() for match in re.finditer(rb'packed = "[\w+/=]*"', data)
+        )
+        if len(data) > min(limits.FILE_BYTES + packed, limits.STORED_BYTES):
             raise InputError(f"it is above the size limit of {limits.FILE_BYTES >> 20} MiB")
         return decode(data)
     except (OSError, InputError) as error:

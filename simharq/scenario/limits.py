@@ -1,6 +1,13 @@
 """The largest inputs that are accepted. The reference manual lists them."""
 
 FILE_BYTES = 4 * 2**20
+STORED_BYTES = 96 * 2**20
+"""Of a scenario file with packed traces in it."""
+TABLE_BYTES = 256 * 2**20
+CURVE_POINTS, CURVE_STEP_DB = 2000, 0.00099
+TRACE_SAMPLES = 4_000_000
+DOPPLER_HZ = 1e9
+FRAME = 10_000
 HOPS = 200
 Q_SUM = 2000
 SNR_DB = 200

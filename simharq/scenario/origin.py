@@ -23,6 +23,8 @@ class Origin:
     hooks: tuple[str, ...] = field(default=(), compare=False)
     rare: bool = field(default=False, compare=False)
     theory_only: bool = field(default=False, compare=False)
+    folder: Path | None = field(default=None, compare=False)
+    """Where the files that it names are looked for."""
 
     def comment(self) -> str:
         """The top of a scenario file. As a comment, it leaves the file readable by any release."""

@@ -1,7 +1,7 @@
 """Mistakes in a scenario, each tied to its key."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from simharq_analysis.support.errors import InputError
@@ -13,6 +13,9 @@ class Problem(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.key}: {self.message}" if self.key else self.message
+
+
+Problems = Iterator[Problem]
 
 
 class ScenarioError(InputError):

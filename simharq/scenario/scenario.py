@@ -7,11 +7,14 @@ from typing import Any
 import tomli_w
 
 from simharq.scenario.conflicts import conflicts
+from simharq.scenario.curves import Curve
 from simharq.scenario.origin import Origin
 from simharq.scenario.problems import Problem, ScenarioError, refusal
 from simharq.scenario.sections import Expectation, Rule
 from simharq.scenario.settings import KEYS, SECTIONS, Settings
 from simharq.scenario.table import Table, unknown_key
+from simharq.scenario.traces import SnrTrace
+from simharq.scenario.user_files import counting_from
 from simharq.scenario.values import dotted, fold_key
 from simharq.strategies.policy import Policy, StoredPolicy
 
@@ -43,7 +46,8 @@ class Scenario(Settings):
 
     def updated(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with changes such as ``{"timing.nack": "0.2 us"}``; None restores a default."""
-        return Scenario(**changed(self.to_dict(), changes))._with_origin(self._origin)
+        with counting_from(self._origin.folder):
+            return Scenario(**changed(self._tables(), changes))._with_origin(self._origin)
 
     def _with_origin(self, origin: Origin) -> "Scenario":
         copy = self.model_copy()
@@ -52,22 +56,30 @@ class Scenario(Settings):
 
     def to_dict(self) -> dict[str, Any]:
         """The tables of a scenario file, as `Scenario(**tables)` takes them."""
+        tables: dict[str, Any] = as_data(self._tables())
+        return tables
+
+    def _tables(self) -> dict[str, Any]:
         tables = self.model_dump(by_alias=True, exclude_none=True) | {"sweep": dict(self.sweep)}
+        read = {name: getattr(self.network, name) for name in ("bler", "snr_trace")}
+        tables["network"] |= {name: value for name, value in read.items() if value}
         return {name: table for name, table in tables.items() if table or name == "name"}
 
     def to_toml(self) -> str:
         """The text of a scenario file that loads as this scenario."""
-        tables = {"format_version": FORMAT_VERSION, **self.to_dict()}
+        tables = {"format_version": FORMAT_VERSION, **self._tables()}
         return self._origin.comment() + tomli_w.dumps(as_data(tables, self.protocol.q))
 
 
-def as_data(value: Any, q: Any) -> Any:
-    """With each policy's table in its place."""
+def as_data(value: Any, q: Any = None) -> Any:
+    """With each curve and trace as a table; and with ``q``, each policy too."""
     if isinstance(value, Mapping):
         return {key: as_data(entry, q) for key, entry in value.items()}
-    if isinstance(value, list | tuple) and any(isinstance(entry, Policy) for entry in value):
-        return [as_data(entry, q) for entry in value]
-    if not isinstance(value, Policy):
+    if isinstance(value, list | tuple):
+        return type(value)(as_data(entry, q) for entry in value)
+    if isinstance(value, Curve | SnrTrace):
+        return value.to_dict()
+    if not isinstance(value, Policy) or q is None:
         return value
     if not isinstance(value, StoredPolicy) and not isinstance(q, tuple):
         raise refusal(
@@ -119,10 +131,8 @@ def _with_conflicts(values: Mapping[str, Any], problems: list[Problem]) -> list[
             return table
         given = table.items() if isinstance(table, Mapping) else ()
         kept = {fold_key(key): value for key, value in given}
-        stand_ins = {"snr_db": 0} if place == "network" else {}
         return kind(
-            **stand_ins
-            | {
+            **{
                 key: value
                 for key, value in kept.items()
                 if key in kind.key_names() and f"{place}.{key}" not in blamed and value is not None

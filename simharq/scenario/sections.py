@@ -3,16 +3,17 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field, InstanceOf, PlainSerializer
+from pydantic import Field, InstanceOf
 
 from simharq.scenario import limits
 from simharq.scenario.network import Combining
-from simharq.scenario.table import Table, read_by
+from simharq.scenario.table import AS_IT_IS, Table, read_by
 from simharq.scenario.values import (
     PerHop,
     choice,
     duration,
     flag,
+    gap_or_rate,
     listed,
     number,
     one_or_more,
@@ -28,6 +29,7 @@ from simharq_analysis.support.errors import InputError
 Method = Literal["optimal", "exhaustive", "approximate", "list", "list-unpruned", "ftml", "uniform"]
 FeedbackCost = Literal["nack", "every-attempt"]
 TrafficKind = Literal["isolated", "periodic", "poisson", "times"]
+Harq = Literal["stop-and-wait", "parallel"]
 Decode = Literal["ok", "fail"]
 FeedbackFault = Literal["lose", "flip"]
 Outcome = Literal["on_time", "late", "dropped"]
@@ -37,6 +39,7 @@ _probability = number(0, 1)
 _probabilities = read_by(per_hop(_probability))
 _durations = read_by(per_hop(duration()))
 _instant = duration(MAX_INSTANT_NS)
+_own_slots = listed(one_or_more(whole(0, limits.FRAME)), limits.HOPS, "hops")
 _packet_numbers = read_by(one_or_more(whole(0, limits.PACKETS)))
 
 
@@ -68,14 +71,13 @@ class Protocol(Table):
     heading: ClassVar[str] = "protocol"
 
     combining: Annotated[Combining, read_by(choice(Combining))] = "chase"
-    strategy: Annotated[
-        str | InstanceOf[Policy], read_by(_strategy), PlainSerializer(lambda s: s, Any)
-    ] = "non-cumulative"
+    strategy: Annotated[str | InstanceOf[Policy], read_by(_strategy), AS_IT_IS] = "non-cumulative"
     q_sum: Annotated[int | None, read_by(whole(1, limits.Q_SUM))] = None
     q: Annotated[tuple[int, ...] | Method, read_by(_budgets_or_method)] = "optimal"
     clusters: Annotated[tuple[int, ...] | Literal["optimal"], read_by(_clusters)] = "optimal"
     repetitions: Annotated[int | tuple[int, ...], read_by(per_hop(whole(1, limits.Q_SUM)))] = 1
     expiry: Annotated[bool, read_by(flag)] = False
+    harq: Annotated[Harq, read_by(choice(Harq))] = "stop-and-wait"
     counter_overhead_bits: Annotated[int, read_by(whole(0, limits.BITS))] = 0
 
 
@@ -95,6 +97,10 @@ class Timing(Table):
     ack_timeout: Annotated[PerHop | None, _durations] = None
     nack_timeout: Annotated[PerHop | None, _durations] = None
     survival_time: Annotated[float | None, read_by(_instant)] = None
+    slot: Annotated[float | None, read_by(duration())] = None
+    frame: Annotated[int | None, read_by(whole(1, limits.FRAME))] = None
+    own_slots: Annotated[tuple[tuple[int, ...], ...] | None, read_by(_own_slots)] = None
+    half_duplex: Annotated[bool | None, read_by(flag)] = None
 
 
 class Feedback(Table):
@@ -113,11 +119,12 @@ class Traffic(Table):
     heading: ClassVar[str] = "traffic"
 
     kind: Annotated[TrafficKind, read_by(choice(TrafficKind))] = "isolated"
-    interval: Annotated[float | None, read_by(duration())] = None
+    interval: Annotated[float | None, read_by(gap_or_rate)] = None
     times: Annotated[
         tuple[float, ...] | None, read_by(listed(_instant, limits.FILE_BYTES, "times"))
     ] = None
     queue_capacity: Annotated[int | None, read_by(whole(0, limits.PACKETS))] = None
+    offset: Annotated[float, read_by(_instant)] = 0.0
 
 
 class Run(Table):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, ClassVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, ValidationError
 
 from simharq.scenario.problems import Problem, ScenarioError, nearest
 from simharq.scenario.values import fold_key, shown
@@ -14,6 +14,10 @@ _LISTS = ("script", "expect")
 
 def read_by(reader: Callable[[Any], Any]) -> BeforeValidator:
     return BeforeValidator(reader)
+
+
+AS_IT_IS = PlainSerializer(lambda value: value, Any)
+"""For values that are objects until a file is written."""
 
 
 class Table(BaseModel):

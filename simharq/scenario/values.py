@@ -82,6 +82,18 @@ def duration(limit_ns: int = limits.DURATION_NS) -> Reader[float]:
     return read
 
 
+def gap_or_rate(value: Any) -> float:
+    """A duration, or a rate such as ``"1 kHz"``."""
+    short = isinstance(value, str) and len(value) < 100
+    if match := short and re.fullmatch(rf"({NUMBER})\s*([kmg]?)hz", fold(value)):
+        if re.search("mH", value):
+            raise InputError(f"{shown(value)} is ambiguous; write MHz, or a duration")
+        if (hertz := Decimal(match[1]) * 1000 ** ("", "k", "m", "g").index(match[2])) <= 0:
+            raise InputError(f"{shown(value)} is no rate; use one above 0")
+        value = f"{10**9 / hertz:.20e} ns"
+    return duration()(value)
+
+
 def nanoseconds(microseconds: float) -> int:
     """The whole nanoseconds behind a duration that a scenario holds."""
     return round(microseconds * NS_PER_US)
@@ -149,7 +161,7 @@ def per_hop(read_entry: Reader[T]) -> Reader[T | tuple[T, ...]]:
     return lambda value: read_list(value) if isinstance(plain(value), tuple) else read_entry(value)
 
 
-def at_hop(value: PerHop, index: int) -> float:
+def at_hop(value: T | tuple[T, ...], index: int) -> T:
     return value[index] if isinstance(value, tuple) else value
 
 
@@ -164,7 +176,9 @@ def dotted(table: Mapping[Any, Any]) -> dict[str, Any]:
     """``{"a": {"b": 1}}`` as ``{"a.b": 1}``, for TOML keys that were written without quotes."""
     flat: dict[str, Any] = {}
     for name, value in table.items():
-        inner = value.items() if isinstance(value, Mapping) else [("", value)]
+        inner = (
+            value.items() if isinstance(value, Mapping) and "." not in str(name) else [("", value)]
+        )
         for suffix, entry in inner:
             key = fold_key(f"{name}.{suffix}" if suffix else name)
             if key in flat:

@@ -25,22 +25,23 @@ _KEYS = {
         "use network.snr_db, in dB; hops do not interfere, so interference can only count as noise"
     ),
     "ebn0 ebn0_db ebno": "use network.snr_db, which is per channel use: Eb/N0 + 10·log10(rate)",
-    "power tx_power tx_power_dbm noise noise_power noise_figure path_loss pathloss distance": (
-        f"{_NONE}; work out each hop's mean SNR, and give it as network.snr_db"
-    ),
+    "power tx_power": "use radio.tx_power_dbm",
+    "noise noise_power noise_figure": "use radio.noise_figure_db and radio.bandwidth_mhz",
+    "distance": "use radio.distance_m",
+    "frequency carrier frequency_ghz fc": "use radio.carrier_ghz",
+    "shadowing": f"{_NONE}; take a margin off radio.gain_db",
     "latency_budget delay_budget packet_delay_budget pdb latency max_latency max_delay "
     "delay_bound ttl": f"use timing.deadline, which is end to end; {_MICROSECONDS}",
     "mcs modulation code_rate coding_rate spectral_efficiency": (
-        "no modulation or code is modelled; network.rate takes the bits per channel use, which "
-        "are the code rate times the bits per symbol"
+        "give the code's curve as network.bler, which also reads Sionna's tables by mcs; or give "
+        "network.rate, the code rate times the bits per symbol"
     ),
-    "bandwidth bitrate data_rate rate_bps rate_mbps": (
+    "bandwidth": "use radio.bandwidth_mhz",
+    "bitrate data_rate rate_bps rate_mbps": (
         f"{_NONE}; give a copy's time on air as timing.transmission, and the bits per channel use "
         "as network.rate"
     ),
-    "trace trace_file channel_trace snr_trace gains network.gain": (
-        f"{_NONE}; measured gains go in through gains= of simharq.run, or gain in a [[script]]"
-    ),
+    "trace trace_file channel_trace gains network.gain": "use network.snr_trace",
     "arrival_rate packet_rate lambda load traffic.rate": (
         "use traffic.interval, the mean time between packets and so 1 / rate, with traffic.kind; "
         + _MICROSECONDS
@@ -53,22 +54,22 @@ _KEYS = {
         "use network.k_factor_db, in dB, or network.los, which is K / (1 + K)"
     ),
     "rayleigh": "Rayleigh fading is a network.los of 0",
-    "doppler speed velocity coherence_time rho": (
-        'use network.correlation, between one attempt and the next, with fading = "correlated"'
-    ),
+    "doppler speed velocity coherence_time": 'use network.doppler_hz, with fading = "doppler"',
+    "rho": 'use network.correlation, between one attempt and the next, with fading = "correlated"',
     "hops num_hops n_hops nodes relays": f"{_NONE}; network.los has one entry for each hop",
-    "bler per ber error_rate packet_loss loss_rate network.loss": (
-        f"{_NONE}; copies fail by network.snr_db, los and rate, and feedback.loss is for ACKs and "
-        "NACKs alone"
+    "per ber error_rate packet_loss loss_rate network.loss": (
+        "use network.outage for measured losses, or network.bler for a code's curve; feedback.loss "
+        "is for ACKs and NACKs alone"
     ),
-    "harq harq_type arq": "use protocol.combining and protocol.q",
-    "harq_processes num_harq_processes window": f"{_NONE}; every sender is stop-and-wait",
+    "harq_type arq": "use protocol.combining and protocol.q",
+    "harq_processes num_harq_processes window": 'use protocol.harq = "parallel"',
     "timeout rto": "use timing.ack_timeout at the sender, or timing.nack_timeout at the receiver",
     "ack ack_delay nack_delay feedback_delay feedback.delay": (
         "use timing.nack, the time that an ACK or a NACK takes"
     ),
     "rtt harq_rtt": f"{_NONE}; a round trip is timing.transmission + processing + nack",
-    "tti slot slot_duration": f"{_NONE}; time is not slotted, and a copy takes timing.transmission",
+    "tti slot_duration numerology scs": "use timing.slot",
+    "slotframe slotframe_length": "use timing.frame, in slots",
     "propagation propagation_delay": f"{_NONE}; add it to timing.transmission and to timing.nack",
     "num_packets n_packets samples trials iterations": "use run.packets",
     "duration sim_time simulation_time": f"{_NONE}; a run is as long as run.packets",
@@ -87,7 +88,8 @@ _CHOICES = {
         "block block-fading": "use 'slow' if a block spans a packet's attempts, 'fast' if just one",
         "quasi-static static": "use 'slow', which draws one gain for each packet and hop",
         "iid independent uncorrelated": "use 'fast'",
-        "jakes clarke ar1 gauss-markov": "use 'correlated', a first-order autoregression",
+        "jakes clarke": "use 'doppler'",
+        "ar1 gauss-markov": "use 'correlated', a first-order autoregression",
     },
     "chase": {
         "cc cc-harq harq-cc chase-combining mrc": "use 'chase'",
@@ -111,6 +113,7 @@ _CHOICES = {
         "snr sinr": "use 'snr_db'",
         "latency latency-budget delay": "use 'deadline'",
         "alpha": "use 'crypto_alpha'",
+        "power tx-power": "use 'tx_power_dbm'",
     },
 }
 

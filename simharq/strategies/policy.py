@@ -1,6 +1,7 @@
 """A user's function as a strategy, and its answers as data that needs no code."""
 
 import functools
+import numbers
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NoReturn
@@ -41,6 +42,7 @@ class Policy:
             raise InputError(f"name: {self.name!r} is taken; give the Policy another name=")
         self._function = function
         self._answers: dict[Budgets, dict[State, int]] = {}
+        self._edition = 1
 
     def __str__(self) -> str:
         return self.name
@@ -50,11 +52,17 @@ class Policy:
 
     @property
     def _strategy(self) -> Strategy:
-        return Strategy(self.name, self._budget, self.counter, only_q=self._only_q, is_policy=True)
+        return Strategy(
+            self.name, self._budget, self.counter, only_q=self._only_q, edition=self._edition
+        )
 
     @property
     def _only_q(self) -> tuple[Budgets, ...] | None:
         return None
+
+    def _ask_anew(self) -> None:
+        """The function may read a variable that has changed since the last call."""
+        self._answers, self._edition = {}, self._edition + 1
 
     def _as_data(self, every_q: Iterable[Budgets]) -> "StoredPolicy":
         return StoredPolicy(self.name, self.counter, {q: self._table(q) for q in every_q})
@@ -96,14 +104,16 @@ class Policy:
             raise
         except Exception as error:
             raise InputError(f"the policy {self.name} raised {error!r} {where}") from error
-        if not hasattr(answer, "__index__") or not 0 <= answer <= sum(arrival.q):
+        if not isinstance(answer, numbers.Integral | np.bool_) or not 0 <= int(answer) <= sum(
+            arrival.q
+        ):
             raise InputError(
                 f"the policy {self.name} gave {answer!r:.60} {where}; it must be a whole number "
                 f"from 0 to q_sum = {sum(arrival.q)}"
             )
         if answer != again:
             _refuse(f"gave {answer} and then {again} {where}")
-        return operator.index(answer)
+        return int(answer)
 
 
 class StoredPolicy(Policy):
@@ -114,6 +124,9 @@ class StoredPolicy(Policy):
     ) -> None:
         super().__init__(int, counter=counter, name=name)  # type: ignore[arg-type]  # It is never called.
         self._answers = dict(sorted(tables.items()))
+
+    def _ask_anew(self) -> None:
+        """Its answers are all that it has."""
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, StoredPolicy) and self.to_dict() == other.to_dict()

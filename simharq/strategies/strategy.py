@@ -35,8 +35,13 @@ class Strategy:
     """The hops on which a cluster ends, so that their receivers read no counter."""
     only_q: tuple[tuple[int, ...], ...] | None = None
     """For a strategy that is known by its tables alone."""
-    is_policy: bool = False
-    """A user's, of which searches may assume nothing."""
+    edition: int = 0
+    """From 1 for a user's policy, so that nothing is taken from the tables of an earlier call."""
+
+    @property
+    def is_policy(self) -> bool:
+        """Searches may assume nothing of one."""
+        return self.edition > 0
 
     def __str__(self) -> str:
         return self.name

@@ -18,15 +18,10 @@ from simharq_analysis.support.durations import NS_PER_US, NUMBER, exact_ns, fold
 from simharq_analysis.support.errors import InputError
 
 Axes = dict[str, tuple[Any, ...]]
-_DURATIONS = {
+DURATIONS = {
     *(f"timing.{name}" for name in ("transmission", "processing", "nack", "crypto", "deadline")),
-    *(
-        "timing.ack_timeout",
-        "timing.nack_timeout",
-        "timing.survival_time",
-        "timing.forwarding",
-        "traffic.interval",
-    ),
+    *(f"timing.{name}" for name in ("ack_timeout", "nack_timeout", "survival_time", "forwarding")),
+    *("timing.slot", "traffic.interval", "traffic.offset"),
 }
 
 
@@ -58,6 +53,8 @@ def _values(key: str, given: Any) -> tuple[Any, ...]:
             values += _range(key, item) if ":" in item else (parse_value(item),)
             _refuse_too_many(len(values))
     policies = {id(value): value.name for value in values if isinstance(value, Policy)}
+    for policy in (value for value in values if isinstance(value, Policy)):
+        policy._ask_anew()
     if len(set(policies.values())) < len(policies):
         raise InputError("two policies share a name; give each its own name=")
     if not values:
@@ -83,9 +80,9 @@ def _range(key: str, text: str) -> tuple[float, ...]:
 
 
 def _decimal(key: str, text: str) -> Decimal:
-    if key in _DURATIONS:
+    if key in DURATIONS:
         return exact_ns(text) / NS_PER_US
-    match = re.fullmatch(rf"({NUMBER})\s*{'(?:db)?' * key.endswith('_db')}", fold(text))
+    match = re.fullmatch(rf"({NUMBER})\s*(?:{key.rpartition('_')[2] * ('_' in key)})?", fold(text))
     if match is None or len(text) > 99:
         raise InputError(f"{shown(text)} is not a number, as first:last:step needs")
     return Decimal(match[1])

@@ -10,7 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from simharq.sweeps.axes import DURATIONS
 from simharq_analysis.pictures.style import literal, log_scale, series_style
+from simharq_analysis.support.durations import Unit, spelt, unit_for
 
 PROBABILITIES = ("pdp", "p_late", "pdv")
 METRIC_LABELS = {
@@ -28,27 +30,26 @@ _KEY_LABELS = {
     "timing.nack": (r"$\tau_\mathrm{NACK}$", "µs"),
     "timing.crypto_alpha": ("α", ""),
     "protocol.q_sum": (r"$q_\mathrm{sum}$", ""),
-    **{
-        key: (key.split(".")[1], "µs")
-        for key in (
-            *("timing.transmission", "timing.processing", "timing.crypto", "timing.deadline"),
-            *(
-                "timing.ack_timeout",
-                "timing.nack_timeout",
-                "timing.survival_time",
-                "timing.forwarding",
-                "traffic.interval",
-            ),
-        )
-    },
+    "network.doppler_hz": ("Doppler", "Hz"),
+    "radio.tx_power_dbm": ("power", "dBm"),
+    "radio.distance_m": ("distance", "m"),
+    **{key: (key.split(".")[1], "µs") for key in DURATIONS - {"timing.nack"}},
 }
 _SPELT_OUT = {"α": "Crypto overhead α", "ρ": "Correlation ρ between attempts"}
 _BOUND = "none seen: 95% upper bound"
 
 
-def axis_label(key: str) -> str:
+def unit_of(key: str, values: "pd.Series[Any]") -> Unit:
+    """In which to draw a column; any that is no duration stays as it is."""
+    is_duration = (key in DURATIONS or key.endswith("_us")) and pd.api.types.is_numeric_dtype(
+        values
+    )
+    return unit_for(values.max()) if is_duration and values.notna().any() else Unit()
+
+
+def axis_label(key: str, scale: Unit) -> str:
     name, unit = _KEY_LABELS.get(key, (literal(key), ""))
-    return _SPELT_OUT.get(name, name) + (f" ({unit})" if unit else "")
+    return _SPELT_OUT.get(name, name) + (f" ({scale.label(unit)})" if unit else "")
 
 
 def caption(values: Mapping[str, Any]) -> str:
@@ -57,7 +58,7 @@ def caption(values: Mapping[str, Any]) -> str:
     def one(key: str, value: Any) -> str:
         name, unit = _KEY_LABELS.get(key, (literal(key.split(".")[-1]), ""))
         if not isinstance(value, str):
-            return f"{name} = {value:g} {unit}".strip()
+            return f"{name} = {spelt(value) if key in DURATIONS else f'{value:g} {unit}'}".strip()
         alone = key in ("protocol.strategy", "protocol.q") or "." not in key
         return literal(value) if alone else f"{name}: {literal(value)}"
 
@@ -68,8 +69,13 @@ def draw_curves(
     axes: Axes, series: Mapping[int, tuple[str, pd.DataFrame]], x: str, metric: str
 ) -> None:
     """``series`` maps a style's number to a name and rows."""
+    every = pd.concat([rows for _, rows in series.values()])
+    columns = [name for name in every.columns if name.removeprefix("theory_").startswith(metric)]
+    across, up = unit_of(x, every[x]), unit_of(metric, every[columns].max(axis=1))
     for index, (name, rows) in series.items():
-        _draw_series(axes, rows, x, metric, name, series_style(index))
+        scales = {x: across.us, **dict.fromkeys(columns, up.us)}
+        scaled = rows.assign(**{key: rows[key] / us for key, us in scales.items() if us > 1})
+        _draw_series(axes, scaled, x, metric, name, series_style(index))
     drawn = np.concatenate([np.asarray(line.get_ydata(), float) for line in axes.lines])
     drawn = drawn[drawn > 0]
     if drawn.size and (metric in PROBABILITIES or drawn.max() > 50 * drawn.min()):
@@ -80,7 +86,9 @@ def draw_curves(
         axes.ticklabel_format(axis="y", useOffset=False)
     if all(pd.api.types.is_integer_dtype(rows[x]) for _, rows in series.values()):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.set(xlabel=axis_label(x), ylabel=METRIC_LABELS.get(metric, literal(metric)))
+    axes.set(
+        xlabel=axis_label(x, across), ylabel=up.label(METRIC_LABELS.get(metric, literal(metric)))
+    )
 
 
 def name_panel(axes: Axes, heading: str) -> None:

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from simharq.strategies import STRATEGIES
 from simharq.sweeps import plots
-from simharq.sweeps.curves import axis_label, caption, name_panel
+from simharq.sweeps.curves import axis_label, caption, name_panel, unit_of
 from simharq_analysis.pictures.style import styled
 from simharq_analysis.support.errors import InputError
 
@@ -72,6 +72,8 @@ def _looks(table: pd.DataFrame) -> Looks:
 
 
 def _draw_map(axes: Axes, rows: pd.DataFrame, x: str, y: str, looks: Looks) -> set[str]:
+    units = {key: unit_of(key, rows[key]) for key in (x, y)}
+    rows = rows.assign(**{key: rows[key] / unit.us for key, unit in units.items()})
     spans = {key: _spans(rows[key]) for key in (x, y)}
     cells: dict[str, list[Rectangle]] = {}
     for (across, up), rivals in rows.groupby([x, y]):
@@ -84,7 +86,7 @@ def _draw_map(axes: Axes, rows: pd.DataFrame, x: str, y: str, looks: Looks) -> s
     axes.margins(0)
     axes.autoscale_view()
     axes.grid(visible=False)
-    axes.set(xlabel=axis_label(x), ylabel=axis_label(y))
+    axes.set(xlabel=axis_label(x, units[x]), ylabel=axis_label(y, units[y]))
     return set(cells)
 
 

@@ -14,6 +14,9 @@ LINKS = Coverage(
         Gap([features.CORRELATED, features.TYPE_1], REMEDY),
         Gap([features.CORRELATED, features.INCREMENTAL], REMEDY),
         Gap([features.SHORT_BLOCKS, features.INCREMENTAL], REMEDY),
+        Gap([features.CORRELATED, features.CURVE], REMEDY),
+        *(Gap([features.DOPPLER, other], REMEDY) for other in features.BEYOND_PLAIN_DOPPLER),
+        Gap([features.TRACE], REMEDY),
     ],
 )
 """The links whose outage is not known. Choosing q needs no more than that."""
@@ -28,6 +31,7 @@ THEORY = Coverage(
             features.LISTED_TIMES,
             remedy=f"isolated or periodic packets can have a far lower PDV, so {_SIMULATE}",
         ),
+        Gap([features.DOPPLER, features.TRAFFIC]),
         *LINKS.gaps,
     ],
     features.OF_A_RUN,

@@ -23,8 +23,8 @@ from simharq.theory.logmath import log_sum
 from simharq.theory.lone import lone_solution
 from simharq.theory.solution import Decoding, Drop, Load, Solution
 from simharq_analysis.counting.profile import percentiles_us, profile_frame
-from simharq_analysis.metrics.record import HEADLINES
-from simharq_analysis.support.durations import NS_PER_US
+from simharq_analysis.metrics.record import HEADLINES, in_unit
+from simharq_analysis.support.durations import NS_PER_US, spelt, unit_for
 from simharq_analysis.support.errors import warn
 from simharq_analysis.support.rows import records
 from simharq_analysis.support.sheets import Displayed, Sheet, bracketed, figures
@@ -68,33 +68,37 @@ class Exact(Displayed):
     """The ``probability`` of a drop, by ``hop`` and ``reason``."""
     attempts: pd.DataFrame
     """The ``probability`` that a packet is decoded on a ``hop`` at an ``attempt``."""
+    _remark: str = ""
 
     def to_dict(self) -> dict[str, Any]:
         """The metrics as they appear in JSON."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values = {
+            field.name: getattr(self, field.name) for field in fields(self) if field.name[0] != "_"
+        }
         frames = {name: records(values[name]) for name in _FRAMES}
         return (
             values | frames | {"log10_pdp": None if math.isinf(self.log10_pdp) else self.log10_pdp}
         )
 
     def _sheets(self) -> list[Sheet]:
-        values = {name: figures(getattr(self, name), 9) for name in HEADLINES}
+        unit = unit_for(self.deadline_us)
+        values = {name: figures(in_unit(unit, name, getattr(self, name)), 9) for name in HEADLINES}
         values["pdp"] = probability_text(self.log10_pdp, 9)
         if not self.p_late:
             values["pdv"] = values["pdp"]
-        rows = [[label, values[name]] for name, label in HEADLINES.items()]
+        rows = [[unit.label(label), values[name]] for name, label in HEADLINES.items()]
         column = "high-SNR approximation" if self.approximate else "exact"
         title = budget_line(self.q, self.deadline_us, self.counter_bits, self.clusters)
         if self.throughput_per_s is None:
             return [Sheet(title, ["", column], rows)]
-        note = f"In the long run; the PDV is off by at most {self.error_estimate:.2g}"
+        note = f"In the long run; the PDV is off by at most {self.error_estimate:.2g}{self._remark}"
         load = [
-            [str(hop), figures(busy, 4), figures(us, 4)]
+            [str(hop), figures(busy, 4), figures(unit.of(us), 4)]
             for hop, busy, us in self.hop_load.itertuples(index=False)
         ]
         return [
             Sheet(title, ["", column], rows, note),
-            Sheet("", ["hop", "utilisation", "waiting (µs)"], load),
+            Sheet("", ["hop", "utilisation", f"waiting ({unit.name})"], load),
         ]
 
 
@@ -103,7 +107,7 @@ def budget_line(
 ) -> str:
     counter = f", counter of {counter_bits} bits" if counter_bits else ""
     grouped = f" in clusters {bracketed(clusters)}" if clusters else ""
-    return f"q = {bracketed(q)}{grouped}, deadline {deadline_us:.12g} µs{counter}"
+    return f"q = {bracketed(q)}{grouped}, deadline {spelt(deadline_us)}{counter}"
 
 
 def probability_text(log10: float, digits: int = 5) -> str:
@@ -115,7 +119,7 @@ def probability_text(log10: float, digits: int = 5) -> str:
 
 def lone_log_pdp(chain: Chain, q: Sequence[int]) -> float:
     """Of a lone packet, whatever the chain's traffic."""
-    if chain.expiry:
+    if chain.expiry or chain.alone.slots_can_drop:
         return _solved(chain.alone, tuple(q), FULL_EFFORT).log_pdp
     return cross(untimed(_laws(chain, q)), q, chain.strategy).log_pdp
 
@@ -130,7 +134,7 @@ def lone_log_pdv(chain: Chain, q: Sequence[int]) -> float:
 
 def log_pdp_of(chain: Chain, q: Sequence[int]) -> float:
     """Under the chain's traffic."""
-    if not chain.waiting_can_drop:
+    if chain.queues_only_delay:
         return lone_log_pdp(chain, q)
     return _solved(chain, tuple(q), FULL_EFFORT).log_pdp
 
@@ -174,12 +178,13 @@ def _solved(chain: Chain, q: tuple[int, ...], allowed: int) -> Solution:
         raise refusal("traffic.kind", f"theory does not cover {chain.traffic.kind} traffic")
     assert not chain.counted_hops
     effort = Effort(chain, allowed)
-    if chain.waiting_can_drop or chain.expiry:
-        return solve(chain, q, effort)
-    if chain.traffic.kind != "isolated":
+    if chain.traffic.kind != "isolated" and not chain.waiting_can_drop:
         offered_loads(chain, q, effort)
+    solution = solve(chain, q, effort)
+    if chain.waiting_can_drop or chain.expiry or chain.slots_can_drop:
+        return solution
     # Logarithms keep a PDP that is too small to be among the states.
-    return solve(chain, q, effort)._replace(log_pdp=lone_log_pdp(chain, q))
+    return solution._replace(log_pdp=lone_log_pdp(chain, q))
 
 
 def _log_pdv(chain: Chain, solution: Solution) -> float:

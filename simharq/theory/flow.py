@@ -98,7 +98,8 @@ def cross(
 
     With ``slack_ns``, the late packets are not told apart, which is quicker.
     """
-    flow, losses = START, []
+    at_source = strategy.budgets(tuple(q), 1, START.spare, START.spare)
+    flow, losses = START._replace(spare=at_source - q[0]), []
     for hop, (law, own) in enumerate(zip(laws, q, strict=True), 1):
         if arrivals is not None:
             arrivals.append(merged(flow._replace(retries_ns=0 * flow.retries_ns)))

@@ -25,7 +25,7 @@ class HopLaw(NamedTuple):
     lost: Floats
     """Dropped within that budget, for either reason."""
     retries_ns: NDArray[np.int64]
-    """The time lost by then. An answer that is lost adds to it, unless the timer is the default."""
+    """The time lost by then; only a lower bound, unless the chain has fixed steps."""
 
 
 def hop_laws(chain: Chain, budgets: Sequence[int], outage: Outage = exact_outage) -> list[HopLaw]:
@@ -66,7 +66,7 @@ def _law(hop: Hop, outage: Tails) -> HopLaw:
         exhausted=failed + heeded_too,
         abandoned=abandoned,
         lost=np.logaddexp(failed + heeded_too, abandoned),
-        retries_ns=earlier * hop.attempt_ns + answered * hop.nack_ns,
+        retries_ns=hop.copy_starts_ns(failed.size)[earlier],
     )
 
 

@@ -59,7 +59,9 @@ def _packets_to_simulate(job: Job, packet: int | None, window: tuple[int, int]) 
     if packet is not None:
         require_time_to_fit(job.chain, argument("packet", whole(0, limits.PACKETS), packet) + 1)
         return range(packet, packet + 1)
-    first, last = (max(time_ns, 0) // job.chain.spacing_ns for time_ns in window)
+    first, last = (
+        max(time_ns - job.chain.traffic.offset_ns, 0) // job.chain.spacing_ns for time_ns in window
+    )
     wanted = range(min(first, count - 1), min(last + 1, count))
     refuse_crowd(len(wanted))
     return wanted

@@ -19,7 +19,7 @@ from simharq_analysis.log.folder import EVENTS_FILE
 from simharq_analysis.stories.blockers import blockers
 from simharq_analysis.stories.story import events_of, header_of, origin_ns, select_events, window_ns
 from simharq_analysis.stories.timeline import timeline
-from simharq_analysis.support.durations import NS_PER_US, Duration, format_us
+from simharq_analysis.support.durations import NS_PER_US, Duration, spelt, unit_for
 from simharq_analysis.support.errors import InputError, collecting_warnings
 from simharq_analysis.support.files import PathLike, claim, write_text
 from simharq_analysis.support.rows import records
@@ -89,15 +89,18 @@ class Trace(Displayed):
             what = f"packet {self.packet} unfinished"
         else:
             verdict = str(self.outcome).replace("_", " ")
-            what = f"packet {self.packet} {verdict} after {self.delay_us:.12g} µs"
+            what = f"packet {self.packet} {verdict} after {spelt(self.delay_us)}"
         return f"{self._name}: {what}" if self._name else what
 
     def _sheets(self) -> list[Sheet]:
-        origin, rows = origin_ns(self.events), timeline(self.events, self._window)
-        columns = ["time (µs)", "packet", "node", "hop", ""]
+        unit = unit_for((header_of(self.events).deadline_ns or 0) / NS_PER_US)
+        origin, rows = origin_ns(self.events), timeline(self.events, self._window, unit)
+        columns = [f"time ({unit.name})", "packet", "node", "hop", ""]
         shown = range(5) if self.packet is None else (0, 2, 3, 4)
         note = (
-            f"Time counts from the packet's generation at {format_us(origin)} µs" if origin else ""
+            f"Time counts from the packet's generation at {unit.exactly(origin)} {unit.name}"
+            if origin
+            else ""
         )
         if self.delayed_by:
             full = self.drop_reason == "queue_full"

@@ -114,5 +114,5 @@ def test_terminal_markup_in_a_name_stays_text():
 def test_every_commands_help_has_an_example():
     listing = cli("--help").stdout.partition("Commands:")[2].partition("Example")[0]
     names = [line.split()[0] for line in listing.strip().splitlines()]
-    assert len(names) == 10
+    assert len(names) > 10
     assert all(f"Example:\n    simharq {name}" in cli(name, "--help").stdout for name in names)

@@ -41,7 +41,7 @@ def test_the_batch_engine_works_where_no_cache_can_be_written(tmp_path):
     """Files stand where the cache folders would be, which stops even root."""
     for name in ("simharq", "scenarios"):
         shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
-    (tmp_path / "simharq" / "batch" / "__pycache__").touch()
+    (tmp_path / "simharq" / "engines" / "compiled" / "__pycache__").touch()
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), os.devnull)
     child = start("run", "five-hop", cwd=tmp_path, env=nowhere | {"NUMBA_DEBUG_CACHE": "1"})
     status, out, _ = finish(child)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import simharq
+from generated import CURVE
 from simharq.engines.choice import ENGINES
 from simharq.engines.interface import Crew
 from simharq.engines.task import Task
@@ -22,8 +23,22 @@ USES = {
     "Poisson traffic": {"traffic__kind": "poisson", "traffic__interval": 9},
     "listed times": {"traffic__kind": "times", "traffic__times": [0, 1, 2]},
     "traffic": {"traffic__kind": "periodic", "traffic__interval": 9},
-    "an ACK timer of your own": {"timing__ack_timeout": 3},
-    "a NACK timer of your own": {"timing__nack_timeout": 3},
+    "a code's curve": {"network__bler": CURVE},
+    "Doppler": {"network__fading": "doppler", "network__doppler_hz": 1e5},
+    "an SNR trace": {
+        "network__snr_trace": [{"time_us": [0], "snr_db": [9]}] * 5,
+        "network__los": None,
+        "network__snr_db": None,
+        "network__fading": None,
+    },
+    "parallel HARQ under traffic": {
+        "protocol__harq": "parallel",
+        "timing__slot": 1,
+        "timing__deadline": 20,
+        "traffic__kind": "periodic",
+        "traffic__interval": 9,
+    },
+    "unevenly spaced retries": {"feedback__loss": 0.1, "timing__ack_timeout": 3},
     "correlated fading": {"network__fading": "correlated", "network__correlation": 0.5},
     "short blocks": {"network__blocklength": 100},
     "Type-1 ARQ": {"protocol__combining": "none"},

@@ -108,9 +108,22 @@ def test_the_best_q_of_a_policy_is_that_of_brute_force(objective):
         (lambda a: 1 + (a.age_ns > 5), "packet's age.*budget="),
         (lambda a: -1, "gave -1 on hop 1"),
         (lambda a: 1.5, "whole number"),
+        (lambda a: pd.Series([1, 2]).to_numpy(), "whole number"),
         (lambda a: a.q[9], "raised IndexError"),
     ],
 )
 def test_what_is_no_policy_is_refused(function, complaint):
     with pytest.raises(simharq.InputError, match=complaint):
         simharq.run(five_hop(protocol__strategy=simharq.Policy(function), **FAST), packets=10)
+
+
+@pytest.mark.parametrize("each", [1, 3])
+def test_the_source_asks_the_policy_too_and_every_call_asks_anew(each):
+    setting = [2]
+    scenario = five_hop(protocol__strategy=simharq.Policy(lambda _: setting[0]), **FAST)
+    simharq.exact(scenario)
+    setting[0] = each
+    built_in = five_hop(
+        **FAST | {"protocol__q": [each] * 5, "protocol__q_sum": None, "timing__deadline": 12}
+    )
+    assert simharq.exact(scenario).pdv == pytest.approx(simharq.exact(built_in).pdv)

@@ -15,16 +15,13 @@ from simharq.theory.load.poisson import poisson_facts
 from support import ROOT, clear_air, five_hop, network, quietly
 
 ROWS = json.loads((ROOT / "tests" / "reference" / "chains.json").read_text())
-COVERED = ("load", "expiry", "repetitions", "clusters", "counter bits")
 
 
 def periodic(interval, **changes):
     return {"traffic__kind": "periodic", "traffic__interval": interval, **changes}
 
 
-@pytest.mark.parametrize(
-    "row", [row for row in ROWS if row["name"].startswith(COVERED)], ids=lambda row: row["name"]
-)
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row["name"])
 def test_the_reference_chains(row):
     exact = quietly(simharq.exact, simharq.Scenario(**row["scenario"]))
     expired = exact.drops["probability"][exact.drops["reason"] == "expired"].sum()

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from simharq_analysis.counting.packets import Packets
 from simharq_analysis.counting.tally import Attempt, Ints, Service, Split, Tally
 from simharq_analysis.log.fates import UNFINISHED, dropped
-from simharq_analysis.log.schema import Event, Header, Reasons, event_codes, integers
+from simharq_analysis.log.schema import Event, Header, Reasons, event_codes
 from simharq_analysis.support.errors import InputError
+from simharq_analysis.tables.arrays import integers
 
 _HEARD = [Event.DECODE_OK, Event.DECODE_FAIL, Event.DUPLICATE]
 _NEVER = np.iinfo(np.int64).max
@@ -122,9 +123,25 @@ class _Visits:
             here = served & (self._hop == hop)
             born_ns = generated_ns[self._owner[here]]
             start_ns, end_ns = born_ns + self._started[here], born_ns + released[here]
+            busy_ns, starts_ns, frame_ns = (
+                end_ns - start_ns,
+                self._slot_starts(hop),
+                self._header.frame_ns,
+            )
+            if starts_ns.size and self._header.parallel:
+                busy_ns = (
+                    self._total(self._rows.of(Event.TRANSMIT))[here] * frame_ns // starts_ns.size
+                )
+            elif starts_ns.size:  # No other packet can start before the next slot.
+                within_ns = end_ns % frame_ns
+                onward_ns = np.append(starts_ns, starts_ns[0] + frame_ns)[
+                    starts_ns.searchsorted(within_ns)
+                ]
+                end_ns = end_ns - within_ns + onward_ns
+                busy_ns = end_ns - start_ns
             load[hop] = Service(
                 served=born_ns.size,
-                busy_ns=int((end_ns - start_ns).sum(dtype=np.float64)),
+                busy_ns=int(busy_ns.sum(dtype=np.float64)),
                 waiting_ns=int(self._waiting[here].sum(dtype=np.float64)),
                 first_start_ns=int(start_ns.min()),
                 last_end_ns=int(end_ns.max()),
@@ -146,6 +163,8 @@ class _Visits:
 
         attempting = total(self._total(judged, rows.age_ns) - self._total(sent, rows.age_ns))
         nack = total(self._decoded - self._started) - attempting + total(self._ack_wait)
+        if self._header.frame_ns:  # The rest of the time between copies is a wait for a slot.
+            nack = total(self._awaiting_answers(judged)) + total(self._ack_wait)
         crypto, owners = (
             total(self._handed_on - self._forwarded),
             np.unique(self._owner[delivered]),
@@ -155,6 +174,22 @@ class _Visits:
         forwarding, processing = total(self._forwarding), attempting - transmission
         waiting = int(fate[owners].sum(dtype=np.float64)) - attempting - nack - crypto - forwarding
         return Split(owners.size, transmission, processing, nack, crypto, waiting, forwarding)
+
+    def _slot_starts(self, hop: int) -> Ints:
+        counts = self._header.own_slots if self._header.frame_ns else ()
+        return np.array(
+            self._header.slot_starts_ns[sum(counts[: hop - 1]) : sum(counts[:hop])], np.int64
+        )
+
+    def _awaiting_answers(self, judged: NDArray[np.bool_]) -> NDArray[np.number]:
+        """From each failed bundle's end until its answer is read, or given up on."""
+        rows, copy = self._rows, self._visit << 32 | self._rows.attempt
+        answers = rows.of(Event.ACK, Event.NACK, Event.ACK_TIMEOUT) & np.isin(
+            copy, copy[rows.of(Event.DECODE_FAIL)]
+        )
+        return self._total(answers, rows.age_ns) - self._total(
+            judged & np.isin(copy, copy[answers]), rows.age_ns
+        )
 
     def _earliest(self, event: int) -> Ints:
         chosen, ages = self._rows.event == event, np.full(self._hop.size, _NEVER)

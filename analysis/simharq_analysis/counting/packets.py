@@ -11,7 +11,8 @@ from simharq_analysis.counting.course import course_of
 from simharq_analysis.counting.runs import runs_of
 from simharq_analysis.counting.tally import Ints, Tally, count_fates
 from simharq_analysis.log.fates import UNFINISHED, hop_and_reason
-from simharq_analysis.log.schema import OUTCOMES, PACKET_SCHEMA, Header, labels
+from simharq_analysis.log.schema import OUTCOMES, PACKET_SCHEMA, Header
+from simharq_analysis.tables.arrays import labels
 
 
 class Packets(NamedTuple):

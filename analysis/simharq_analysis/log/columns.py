@@ -5,10 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from simharq_analysis.log.cells import Column, Origin, column_name, with_units
-from simharq_analysis.log.schema import EVENT_SCHEMA, EVENTS, OUTCOMES, PACKET_SCHEMA, labels
+from simharq_analysis.log.fates import MOST_REASONS, REASONS
+from simharq_analysis.log.schema import EVENT_SCHEMA, EVENTS, OUTCOMES, PACKET_SCHEMA
 from simharq_analysis.support.errors import InputError
+from simharq_analysis.tables.arrays import labels
+from simharq_analysis.tables.cells import Column, Origin, column_name, with_units
 
 LARGEST = {"packet": 2**62, "node": 10**4, "hop": 10**4, "attempt": 10**9, "counter": 10**9}
 _OUTCOMES = {name: name for name in OUTCOMES} | {"delivered": "on_time", "lost": "dropped"}
@@ -49,7 +52,7 @@ def standard_events(cells: Mapping[str, pa.Array], origin: Origin) -> pa.Table:
         except InputError as error:
             origin.doubts.note("snr_db", f"SNRs are left out: {error}")
     if "reason" in read:
-        columns["reason"] = read["reason"].reasons()
+        columns["reason"] = _reasons(read["reason"])
     return _table(columns, EVENT_SCHEMA)
 
 
@@ -67,7 +70,7 @@ def standard_packets(cells: Mapping[str, pa.Array], origin: Origin) -> pa.Table:
         "generated_ns": read["generated"].required().nanoseconds(),
         "outcome": labels(outcome, OUTCOMES),
         "delay_ns": delay.only(delivered).delays(),
-        "drop_reason": reason.only(dropped).reasons(if_empty=dropped),
+        "drop_reason": _reasons(reason.only(dropped), if_empty=dropped),
     }
     if "attempts" in read:
         columns["attempts"] = read["attempts"].whole(2**62)
@@ -116,3 +119,21 @@ def _table(columns: Mapping[str, pa.Array], schema: pa.Schema) -> pa.Table:
     return pa.table(
         [columns.get(field.name, pa.nulls(rows, field.type)) for field in schema], schema=schema
     )
+
+
+def _reasons(column: Column, if_empty: NDArray[np.bool_] | None = None) -> pa.Array:
+    """Empty cells are null, or ``unknown`` in the rows ``if_empty``."""
+    indices, words = column.words()
+    if len(words) > MOST_REASONS:
+        raise InputError(f"the log has more than {MOST_REASONS} different reasons")
+    if if_empty is not None:
+        indices = np.where(if_empty & (indices < 0), len(words), indices)
+        words.append("unknown")
+    spelt = [_reason_name(word) for word in words]
+    names = list(dict.fromkeys(spelt))
+    return labels(np.array([*map(names.index, spelt), -1])[indices], names)
+
+
+def _reason_name(word: str) -> str:
+    name = column_name(word)
+    return name if name in REASONS else "".join(c if c.isprintable() else " " for c in word)

@@ -4,8 +4,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simharq_analysis.log.schema import Event, event_codes, integers
+from simharq_analysis.log.schema import Event, event_codes
 from simharq_analysis.support.errors import warn
+from simharq_analysis.tables.arrays import integers
 
 _DECODINGS = (Event.DECODE_OK, Event.DECODE_FAIL)
 _SENDINGS = (Event.TRANSMIT, Event.DUPLICATE)

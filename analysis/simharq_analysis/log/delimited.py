@@ -9,10 +9,7 @@ from typing import TextIO
 
 import pyarrow as pa
 
-from simharq_analysis.log.cells import Origin, column_name
 from simharq_analysis.log.columns import event_columns, standard_events
-from simharq_analysis.log.doubts import Doubts
-from simharq_analysis.log.parquet import ROWS_PER_CHUNK
 from simharq_analysis.log.schema import (
     EVENT_SCHEMA,
     HEADER_KEY,
@@ -23,6 +20,9 @@ from simharq_analysis.log.schema import (
 )
 from simharq_analysis.support.errors import InputError, warn
 from simharq_analysis.support.text import GUESSED_ENCODING, candidate_encodings
+from simharq_analysis.tables.cells import Origin, column_name
+from simharq_analysis.tables.doubts import Doubts
+from simharq_analysis.tables.parquet import ROWS_PER_CHUNK
 
 ROWS_KEY = "simharq_rows"
 MOST_BYTES = 2**31

@@ -1,7 +1,7 @@
 """The columns of the event log and the packet table, and the header that goes with both."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from simharq_analysis.log.fates import MOST_REASONS, REASONS, UNKNOWN
 from simharq_analysis.support.errors import InputError, warn
+from simharq_analysis.tables.arrays import integers
 
 FORMAT_VERSION = 1
 HEADER_KEY = "simharq"
@@ -80,6 +81,11 @@ class Header:
     forwarding_ns: tuple[int, ...] = ()
     bundled: bool = False
     """Whether some copies get no answer of their own."""
+    frame_ns: int = 0
+    own_slots: tuple[int, ...] = ()
+    slot_starts_ns: tuple[int, ...] = ()
+    """How many slots of a frame each hop owns, and when they start, hop after hop."""
+    parallel: bool = False
 
     def to_json(self) -> str:
         return json.dumps({"format_version": FORMAT_VERSION, **asdict(self)})
@@ -169,16 +175,6 @@ class Reasons:
         if len(self.names) > MOST_REASONS:
             raise InputError(f"it has more than {MOST_REASONS} different drop reasons")
         return integers(pc.index_in(text, pa.array(self.names)), UNKNOWN)
-
-
-def labels(codes: NDArray[np.integer], names: Sequence[str]) -> pa.DictionaryArray:
-    """Names by their codes; a negative code is null."""
-    indices = pa.array(codes.astype(np.int16), mask=codes < 0)
-    return pa.DictionaryArray.from_arrays(indices, pa.array(names, pa.string()))
-
-
-def integers(column: pa.ChunkedArray | pa.Array, if_null: int = 0) -> NDArray[np.int64]:
-    return np.asarray(column.fill_null(if_null), dtype=np.int64)
 
 
 def event_codes(events: pa.Table) -> NDArray[np.int64]:

@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from simharq_analysis.log.cells import Origin
 from simharq_analysis.log.columns import (
     event_columns,
     holds_events,
@@ -21,10 +20,7 @@ from simharq_analysis.log.columns import (
 )
 from simharq_analysis.log.conventions import Conventions
 from simharq_analysis.log.delimited import read_delimited
-from simharq_analysis.log.doubts import Doubts
 from simharq_analysis.log.folder import read_summary, richest_table
-from simharq_analysis.log.frames import as_array, with_named_index
-from simharq_analysis.log.parquet import ROWS_PER_CHUNK, for_arrow
 from simharq_analysis.log.schema import (
     EVENT_SCHEMA,
     HEADER_KEY,
@@ -32,11 +28,15 @@ from simharq_analysis.log.schema import (
     Header,
     header_in_column,
     header_in_metadata,
-    integers,
     parse_header,
 )
 from simharq_analysis.support.errors import InputError
 from simharq_analysis.support.files import PathLike
+from simharq_analysis.tables.arrays import integers
+from simharq_analysis.tables.cells import Origin
+from simharq_analysis.tables.doubts import Doubts
+from simharq_analysis.tables.frames import as_array, with_named_index
+from simharq_analysis.tables.parquet import ROWS_PER_CHUNK, for_arrow
 
 LogLike = PathLike | pd.DataFrame
 Chunks = Callable[[], Iterator[pa.Table]]

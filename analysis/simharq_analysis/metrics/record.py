@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import pandas as pd
 
 from simharq_analysis.inference.intervals import Interval
+from simharq_analysis.support.durations import Unit, unit_for
 from simharq_analysis.support.rows import records
 from simharq_analysis.support.sheets import Displayed, Sheet, figures, span
 
@@ -103,16 +104,22 @@ class Metrics(Displayed):
         return profile_figure(self, None if exact is None else exact.delay_profile, title)
 
     def _sheets(self, exact: Prediction | None = None, title: str = "") -> list[Sheet]:
-        rows = [
-            [label, figures(getattr(self, name)), span(getattr(self, f"{name}_ci"))]
-            + ([] if exact is None else [figures(getattr(exact, name))])
-            for name, label in HEADLINES.items()
-        ]
+        unit, rows = unit_for(self.deadline_us), []
+        for name, label in HEADLINES.items():
+            value = in_unit(unit, name, getattr(self, name))
+            ends = getattr(self, f"{name}_ci")
+            interval: Any = ends and tuple(in_unit(unit, name, end) for end in ends)
+            predicted = (
+                [] if exact is None else [figures(in_unit(unit, name, getattr(exact, name)))]
+            )
+            rows.append([unit.label(label), figures(value), span(interval), *predicted])
         columns = ["", "estimate", "95% interval"] + ([] if exact is None else ["exact"])
         sheets = [Sheet(title, columns, rows, "\n".join(self._notes())), self._hop_sheet()]
         if self.delay_split_us:
-            parts = [figures(value) for value in self.delay_split_us.values()]
-            sheets.append(Sheet("Mean delay, split (µs)", list(self.delay_split_us), [parts]))
+            parts = [figures(unit.of(value)) for value in self.delay_split_us.values()]
+            sheets.append(
+                Sheet(f"Mean delay, split ({unit.name})", list(self.delay_split_us), [parts])
+            )
         return [sheet for sheet in sheets if sheet.rows]
 
     def _notes(self) -> list[str]:
@@ -128,11 +135,13 @@ class Metrics(Displayed):
                 + (f", {self.unfinished:,} unfinished" if self.unfinished else "")
             ]
         if self.delay_percentiles_us:
-            every = self.delay_percentiles_us
+            every, unit = self.delay_percentiles_us, unit_for(self.deadline_us)
             shown = dict.fromkeys([*list(every)[:6], *list(every)[-1:]])
-            points = (f"{name}% ≤ {figures(every[name])}" for name in shown)
-            deadline = f"deadline {self.deadline_us:.12g}"
-            notes.append(f"Delay of delivered packets (µs): {', '.join(points)}; {deadline}")
+            points = (f"{name}% ≤ {figures(unit.of(every[name]))}" for name in shown)
+            deadline = f"deadline {self.deadline_us / unit.us:.12g}"
+            notes.append(
+                f"Delay of delivered packets ({unit.name}): {', '.join(points)}; {deadline}"
+            )
         if self.delay_resolution:
             notes.append(f"Those are rounded up, by at most {self.delay_resolution:.3%}")
         notes += self._violation_notes()
@@ -167,12 +176,19 @@ class Metrics(Displayed):
             cells.setdefault(f"dropped: {drop['reason']}", {})[drop["hop"]] = amount
         for load in records(self.hop_load):
             cells.setdefault("utilisation", {})[load["hop"]] = figures(load["utilisation"], 3)
-            cells.setdefault("waiting (µs)", {})[load["hop"]] = figures(load["mean_waiting_us"], 4)
+            unit = unit_for(self.deadline_us)
+            waiting = figures(unit.of(load["mean_waiting_us"]), 4)
+            cells.setdefault(f"waiting ({unit.name})", {})[load["hop"]] = waiting
         hops = sorted(
             {hop for column in cells.values() for hop in column}, key=lambda hop: hop or 0
         )
         rows = [[str(hop or "?"), *(cell.get(hop, "–") for cell in cells.values())] for hop in hops]
         return Sheet("", ["hop", *cells], rows)
+
+
+def in_unit(unit: Unit, name: str, value: float | None) -> float | None:
+    """A headline's value, converted if it is a duration."""
+    return unit.of(value) if name.endswith("_us") else value
 
 
 def frame(name: str, rows: Any = ()) -> pd.DataFrame:

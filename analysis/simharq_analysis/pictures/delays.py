@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from simharq_analysis.counting.profile import BINS, bin_width_ns, binned, delays_ns_of
 from simharq_analysis.pictures.style import BLUE, RED, literal, log_scale, new_figure, styled
-from simharq_analysis.support.durations import NS_PER_US
+from simharq_analysis.support.durations import NS_PER_US, spelt, unit_for
 
 _DECADES_BELOW_SAMPLES = 2
 _ON_TIME: dict[str, Any] = {"label": "on time", "color": BLUE}
@@ -45,12 +45,15 @@ def profile_figure(metrics: Delays, exact: pd.DataFrame | None, title: str) -> F
 
 
 def draw_profile(axes: Axes, metrics: Delays, exact: pd.DataFrame | None) -> None:
-    deadline = metrics.deadline_us
+    unit = unit_for(metrics.deadline_us)
+    deadline = metrics.deadline_us / unit.us
     measured, exact, bin_us = _on_one_grid(metrics, exact)
+    measured, bin_width = measured.assign(delay_us=measured["delay_us"] / unit.us), unit.of(bin_us)
+    exact = None if exact is None else exact.assign(delay_us=exact["delay_us"] / unit.us)
     delays = np.union1d(measured["delay_us"], [] if exact is None else exact["delay_us"])
     low, high = delays.min(initial=deadline), delays.max(initial=deadline)
     margin = 0.06 * (high - low) or 0.2 * deadline
-    width = bin_us or np.clip(0.6 * np.diff(delays).min(initial=margin), margin / 12, margin)
+    width = bin_width or np.clip(0.6 * np.diff(delays).min(initial=margin), margin / 12, margin)
 
     late = measured["delay_us"] > deadline
     for chosen, look in ((~late, _ON_TIME), (late, _LATE)):
@@ -62,7 +65,9 @@ def draw_profile(axes: Axes, metrics: Delays, exact: pd.DataFrame | None) -> Non
             exact["delay_us"], exact["probability"], "o", label="exact",
             markerfacecolor="white", markeredgecolor="black", markersize=4,
         )  # fmt: skip
-    axes.axvline(deadline, color="black", linestyle="--", label=f"deadline, {deadline:.12g} µs")
+    axes.axvline(
+        deadline, color="black", linestyle="--", label=f"deadline, {spelt(metrics.deadline_us)}"
+    )
     axes.axvspan(deadline, high + margin, color=RED, alpha=0.06, linewidth=0)
     axes.text(
         0.98, 0.97, f"late: {metrics.p_late:.3g}\ndropped: {metrics.pdp:.3g}",
@@ -74,10 +79,10 @@ def draw_profile(axes: Axes, metrics: Delays, exact: pd.DataFrame | None) -> Non
         floor = np.clip(exact["probability"].min(), floor / 10**_DECADES_BELOW_SAMPLES, floor)
     floor = max(floor / 3, 1e-300)
     axes.set_ylim(floor, floor**-0.2)
-    axes.set(xlim=(low - margin, high + margin), xlabel="End-to-end delay (µs)")
+    axes.set(xlim=(low - margin, high + margin), xlabel=f"End-to-end delay ({unit.name})")
     log_scale(axes)
     axes.set_yticks([tick for tick in axes.get_yticks() if floor <= tick <= 1])
-    axes.set_ylabel("Share of generated packets" + (f" per {bin_us:g} µs" if bin_us else ""))
+    axes.set_ylabel("Share of generated packets" + (f" per {spelt(bin_us)}" if bin_us else ""))
 
 
 def _on_one_grid(

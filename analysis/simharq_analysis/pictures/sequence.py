@@ -21,7 +21,7 @@ from simharq_analysis.stories.story import (
     story_of,
     window_ns,
 )
-from simharq_analysis.support.durations import NS_PER_US, Duration, format_us
+from simharq_analysis.support.durations import NS_PER_US, Duration, Unit, unit_for
 
 _LINES: dict[str, dict[str, Any]] = {
     "copy": {"color": BLUE, "linestyle": "-", "linewidth": 1.3},
@@ -81,7 +81,13 @@ def chart_figure(events: pd.DataFrame, window: tuple[int, int], title: str) -> F
     figure = new_figure(min(max(5.6, 1.25 * story.hops + 1.9), 60) + several, height + 1.3)
     # Far into a run, the digits that all times share would crowd out those that differ.
     far = first > 1000 * (last - first)
-    chart = _Chart(figure.subplots(), story, origin_ns(events) or first * far, several)
+    chart = _Chart(
+        figure.subplots(),
+        story,
+        origin_ns(events) or first * far,
+        several,
+        unit_for((last - first) / NS_PER_US),
+    )
     chart.frame(first, last, 0.22 / height, title)
     for message in story.messages:
         if message.sent_ns <= last and message.arrived_ns >= first:
@@ -106,16 +112,16 @@ def _quickest_attempt_ns(story: Story) -> int:
 
 
 class _Chart:
-    def __init__(self, axes: Axes, story: Story, origin_ns: int, several: bool) -> None:
-        self.axes, self._story = axes, story
+    def __init__(self, axes: Axes, story: Story, origin_ns: int, several: bool, unit: Unit) -> None:
+        self.axes, self._story, self._unit = axes, story, unit
         self._origin_ns, self._several = origin_ns, several
         self._moments_at: dict[tuple[int, int], int] = {}
 
     def frame(self, first_ns: int, last_ns: int, padding: float, title: str) -> None:
         nodes = range(self._story.hops + 1)
-        margin = padding * (last_ns - first_ns or NS_PER_US) / NS_PER_US
+        margin = padding * (last_ns - first_ns or NS_PER_US) / NS_PER_US / self._unit.us
         column = _DEADLINE_COLUMN * self._several
-        since = f" since {format_us(self._origin_ns)} µs"
+        since = f" since {self._unit.exactly(self._origin_ns)} {self._unit.name}"
         for node in nodes:
             self.axes.axvline(node, color="#999999", linewidth=0.8, zorder=1)
         self.axes.set_xticks(nodes, [self._story.node_name(node) for node in nodes])
@@ -125,7 +131,7 @@ class _Chart:
         self.axes.set(
             xlim=(-0.45 - 0.05 * len(nodes), len(nodes) - 0.45 + 0.06 * len(nodes) + column),
             ylim=(self._y(last_ns) + margin, self._y(first_ns) - margin),
-            ylabel=f"Time (µs){since if self._origin_ns else ''}",
+            ylabel=f"Time ({self._unit.name}){since if self._origin_ns else ''}",
         )
         self.axes.set_title(literal(textwrap.fill(title, 40 + 10 * self._story.hops)), pad=10)
 
@@ -191,7 +197,9 @@ class _Chart:
             x, side = (right, "right") if self._several else (left + 0.03, "left")
             self._say(label, x, y, (0, 2), side, "bottom", GREY if self._several else "black")
         elif not self._several:
-            self.axes.set_xlabel(f"deadline at {y:.12g} µs, off the chart", fontsize=7, color=GREY)
+            self.axes.set_xlabel(
+                f"deadline at {y:.12g} {self._unit.name}, off the chart", fontsize=7, color=GREY
+            )
 
     def _say(
         self,
@@ -209,4 +217,4 @@ class _Chart:
         )  # fmt: skip
 
     def _y(self, time_ns: int) -> float:
-        return (time_ns - self._origin_ns) / NS_PER_US
+        return (time_ns - self._origin_ns) / NS_PER_US / self._unit.us

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from simharq_analysis.stories.story import Row, Story, header_of, located_rows, origin_ns
-from simharq_analysis.support.durations import format_us
+from simharq_analysis.support.durations import Unit
 
 _WORDS = {
     "generate": "generates the packet",
@@ -30,8 +30,8 @@ _UNANSWERED = {
 _MISREADINGS = {("decode_fail", "ack"), ("decode_ok", "nack"), ("duplicate", "nack")}
 
 
-def timeline(events: pd.DataFrame, window: tuple[int, int]) -> list[tuple[str, ...]]:
-    """Rows of (time in µs, packet, node, hop, what happens), and one for each missed deadline."""
+def timeline(events: pd.DataFrame, window: tuple[int, int], unit: Unit) -> list[tuple[str, ...]]:
+    """Rows of (time, packet, node, hop, what happens), and one for each missed deadline."""
     rows, hops = located_rows(events)
     header, names = header_of(events), Story(hops)
     deadline_ns, answers = header.deadline_ns, ("ack", "nack", "feedback_lost")
@@ -57,7 +57,7 @@ def timeline(events: pd.DataFrame, window: tuple[int, int]) -> list[tuple[str, .
         hop = "" if event == "generate" else str(row["hop"])
         lines.append((now, str(packet), names.node_name(row["node"]), hop, words))
     origin, (first, last) = origin_ns(events), window
-    return [(format_us(now - origin), *rest) for now, *rest in lines if first <= now <= last]
+    return [(unit.exactly(now - origin), *rest) for now, *rest in lines if first <= now <= last]
 
 
 def _details(row: Row) -> dict[str, object]:

@@ -4,7 +4,7 @@ import numbers
 import re
 from datetime import timedelta
 from decimal import ROUND_HALF_UP, Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from simharq_analysis.support.errors import InputError
 
@@ -75,3 +75,35 @@ def format_us(nanoseconds: int) -> str:
     """Microseconds with every digit that matters and no others: 1050 gives ``1.05``."""
     whole, rest = divmod(abs(nanoseconds), NS_PER_US)
     return f"{'-' if nanoseconds < 0 else ''}{whole}.{rest:03}".rstrip("0").rstrip(".")
+
+
+class Unit(NamedTuple):
+    """For text and plots; data stay in microseconds."""
+
+    name: str = "µs"
+    us: int = 1
+
+    def exactly(self, nanoseconds: int) -> str:
+        return f"{Decimal(nanoseconds) / (self.us * NS_PER_US):f}"
+
+    def of(self, microseconds: float | None) -> float | None:
+        return None if microseconds is None else microseconds / self.us
+
+    def label(self, text: str) -> str:
+        return text.replace("µs", self.name)
+
+
+def unit_for(microseconds: float) -> Unit:
+    """The largest in which that duration is at least 1."""
+    return (
+        Unit("s", 10**6)
+        if microseconds >= 10**6
+        else Unit("ms", 1000)
+        if microseconds >= 1000
+        else Unit()
+    )
+
+
+def spelt(microseconds: float) -> str:
+    unit = unit_for(microseconds)
+    return f"{microseconds / unit.us:.15g} {unit.name}"

@@ -70,12 +70,17 @@ def _inline_functions_of(module: ModuleType) -> None:
             register_jitable(**_INLINED)(function)
 
 
-def _margin(self: Any, snr: Any, dispersion: Any, noise: Any) -> Any:
+def _own(decoder: Any, method: str) -> Any:
     """Lets a kernel call a decoder's own method, whatever its kind."""
-    for module in _reached_from(sys.modules[self.instance_class.__module__]):
+    for module in _reached_from(sys.modules[decoder.instance_class.__module__]):
         _inline_functions_of(module)
-    return self.instance_class.margin
+    return getattr(decoder.instance_class, method)
 
 
 _LOOSE: dict[str, Any] = {"jit_options": _INLINED, "strict": False}
-overload_method(numba.types.BaseNamedTuple, "margin", **_LOOSE)(_margin)
+overload_method(numba.types.BaseNamedTuple, "measure", **_LOOSE)(
+    lambda self, combining, before, copy, snr: _own(self, "measure")
+)
+overload_method(numba.types.BaseNamedTuple, "margin", **_LOOSE)(
+    lambda self, snr, measure, noise: _own(self, "margin")
+)

@@ -64,8 +64,10 @@ def cross(
 
 
 def lone_slice(task: Task, packets: range) -> Slice:
-    timed = packets if task.keeps_each or not is_plain(task.chain) else range(0)
-    return cross(task, packets, np.arange(timed.start, timed.stop) * task.chain.spacing_ns).slice
+    chain = task.chain
+    timed = packets if task.keeps_each or chain.frame_ns or not is_plain(chain) else range(0)
+    born = np.arange(timed.start, timed.stop) * chain.spacing_ns + chain.traffic.offset_ns
+    return cross(task, packets, born).slice
 
 
 def _own_block() -> Block:

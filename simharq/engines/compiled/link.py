@@ -13,7 +13,14 @@ from numpy.typing import NDArray
 from simharq.engines.compiled.block import Block, Floats, Ints, zeros
 from simharq.engines.compiled.compaction import WIDTH, list_set
 from simharq.links.cells import GROUP, group_ranks, point_in_cell, ranking
-from simharq.links.combining import COMBINING, combine, decoder_noise, dispersion
+from simharq.links.combining import (
+    COMBINING,
+    QUIET_UNIFORM,
+    TYPE_1,
+    combine,
+    noise_from,
+    noise_uniforms,
+)
 from simharq.links.decoders import Decoder, decoder_of
 from simharq.links.fading import evolve, power_gain, scatter_energy, scatter_parts
 from simharq.links.philox import GAIN, uniforms
@@ -32,7 +39,8 @@ class Fading(NamedTuple):
     cells: NDArray[np.uint16]
     """By rank."""
     doubtful: int
-    """The ranks below which a first attempt can fail."""
+    """The ranks below which a first attempt can fail, unless its noise is loud."""
+    may_be_loud: bool
 
 
 class Lanes(NamedTuple):
@@ -57,20 +65,30 @@ class Parts(NamedTuple):
     lanes: Lanes
     scatter: Floats | None
     """Re g and Im g by lane, under correlated fading."""
-    variance: Floats | None
-    """The dispersion by lane, for a noisy decoder."""
+    noisy: Floats | None
+    """The measure and the noise by lane, for a noisy decoder."""
 
 
 def parts_of(link: Link, hop: int, seed: int, lanes: Lanes) -> Parts:
     decoder, (cells, least_gains) = decoder_of(link), ranking(link.los)
-    doubtful = int(np.searchsorted(least_gains, decoder.sure_snr / link.snr))
+    doubtful = int(np.searchsorted(least_gains, decoder.easy_snr / link.snr))
     combining = COMBINING[link.combining]
     return Parts(
-        Fading(seed, hop, link.los, link.snr, link.correlation, combining, cells, doubtful),
+        Fading(
+            seed,
+            hop,
+            link.los,
+            link.snr,
+            link.correlation,
+            combining,
+            cells,
+            doubtful,
+            decoder.easy_snr < decoder.sure_snr,
+        ),
         decoder,
         lanes,
         zeros(_LANES, float, 2) if 0 < link.correlation < 1 else None,
-        zeros(_LANES, float) if decoder.noisy else None,
+        zeros(_LANES, float, 2) if decoder.noisy else None,
     )
 
 
@@ -85,7 +103,7 @@ def count_copies(
     decoder: Decoder,
     lanes: Lanes,
     scatter: Floats | None,
-    variance: Floats | None,
+    noisy: Floats | None,
     first_packet: int,
     size: int,
     block: Block,
@@ -98,7 +116,7 @@ def count_copies(
     for start in range(0, size, _LANES):
         first, stop = first_packet + start, min(start + _LANES, size)
         budget, needed = block.budget[start:stop], block.needed[start:stop]
-        (arrived, trying), attempt = _line_up(fading, first, budget, needed, lanes), 1
+        (arrived, trying), attempt = _line_up(fading, first, budget, needed, lanes, noisy), 1
         outcomes[2] += arrived - trying
         while trying:
             # Idle lanes that fill the last vector cost less than a scalar remainder.
@@ -106,16 +124,21 @@ def count_copies(
             if attempt == 1 or fading.correlation < 1:
                 _draw(fading, attempt, first, padded, lanes)
                 _receive(fading, attempt, padded, lanes, scatter)
-            _decode(fading, decoder, attempt, first, trying, lanes, variance)
+            _decode(fading, decoder, attempt, first, trying, lanes, noisy)
             failures = list_set(lanes.flag, trying, lanes.failed)
             outcomes[2 * attempt] += trying - failures
-            trying = _line_up_again(attempt, failures, budget, needed, lanes, scatter, variance)
+            trying = _line_up_again(attempt, failures, budget, needed, lanes, scatter, noisy)
             outcomes[2 * attempt + 1] += failures - trying
             attempt += 1
 
 
 def _line_up(
-    fading: Fading, first: int, budget: NDArray[np.int16], needed: NDArray[np.int16], lanes: Lanes
+    fading: Fading,
+    first: int,
+    budget: NDArray[np.int16],
+    needed: NDArray[np.int16],
+    lanes: Lanes,
+    noisy: Floats | None,
 ) -> tuple[int, int]:
     """How many packets reach the hop, and how many of them get a lane as they may fail."""
     packed, skipped = lanes.rank.view(np.uint64), np.uint64(first % GROUP)
@@ -127,6 +150,13 @@ def _line_up(
         needed[slot] = here = budget[slot] != 0
         lanes.flag[slot] = here & (lanes.rank[skipped + np.uint64(slot)] < doubtful)
         arrived = np.int16(arrived + here)
+    if noisy is not None:
+        for slot in range(budget.size if fading.may_be_loud else 0):
+            loud = (
+                noise_uniforms(fading.seed, first + slot, fading.hop, 1, fading.combining)[0]
+                <= QUIET_UNIFORM
+            )
+            lanes.flag[slot] |= loud & (budget[slot] != 0)
     return int(arrived), list_set(lanes.flag, budget.size, lanes.slot)
 
 
@@ -171,21 +201,33 @@ def _decode(
     first: int,
     trying: int,
     lanes: Lanes,
-    variance: Floats | None,
+    noisy: Floats | None,
 ) -> None:
     """Combines the copy with those held, and flags the lanes that fail."""
     combining = fading.combining
     for lane in range(trying):
         copy = lanes.copy[lane]
         lanes.held[lane] = combine(combining, lanes.held[lane], copy) if attempt > 1 else copy
+    if noisy is None:
+        for lane in range(trying):
+            lanes.flag[lane] = decoder.margin(lanes.held[lane], 0.0, 0.0) < 0
+        return
+    measure, noise, padded = noisy[0], noisy[1], -(-trying // WIDTH) * WIDTH
+    if attempt == 1 or combining == TYPE_1:
+        for lane in range(padded):
+            pair = noise_uniforms(
+                fading.seed, first + lanes.slot[lane], fading.hop, attempt, combining
+            )
+            lanes.first[lane], lanes.second[lane] = pair
+        for lane in range(padded):
+            lanes.first[lane] = scatter_energy(lanes.first[lane])
+        for lane in range(padded):
+            noise[lane] = noise_from(lanes.first[lane], lanes.second[lane])
+    for lane in range(padded):
+        before = measure[lane] if attempt > 1 else 0.0
+        measure[lane] = decoder.measure(combining, before, lanes.copy[lane], lanes.held[lane])
     for lane in range(trying):
-        held, spread, noise = lanes.held[lane], 0.0, 0.0
-        if variance is not None:
-            before = variance[lane] if attempt > 1 else 0.0
-            variance[lane] = spread = dispersion(combining, before, lanes.copy[lane], held)
-            packet = first + lanes.slot[lane]
-            noise = decoder_noise(fading.seed, packet, fading.hop, attempt, combining)
-        lanes.flag[lane] = decoder.margin(held, spread, noise) < 0
+        lanes.flag[lane] = decoder.margin(lanes.held[lane], measure[lane], noise[lane]) < 0
 
 
 def _line_up_again(
@@ -195,7 +237,7 @@ def _line_up_again(
     needed: NDArray[np.int16],
     lanes: Lanes,
     scatter: Floats | None,
-    variance: Floats | None,
+    noisy: Floats | None,
 ) -> int:
     """Packs the lanes that failed and have a copy left; returns how many."""
     free = np.uint64(0)
@@ -206,8 +248,8 @@ def _line_up_again(
         lanes.copy[free], lanes.held[free] = lanes.copy[lane], lanes.held[lane]
         if scatter is not None:
             scatter[0, free], scatter[1, free] = scatter[0, lane], scatter[1, lane]
-        if variance is not None:
-            variance[free] = variance[lane]
+        if noisy is not None:
+            noisy[0, free], noisy[1, free] = noisy[0, lane], noisy[1, lane]
         needed[slot] = attempt + 1
         free += np.uint64(attempt < budget[slot])
     return np.int64(free)  # type: ignore[return-value]

@@ -71,7 +71,10 @@ def portions(task: Task, ranges: Iterable[range]) -> Iterator[Portion]:
     gaps, remainder = np.empty(16), 0.0
     for packets in ranges:
         if traffic.kind == "poisson":
-            born, time_ns = np.empty(len(packets), np.int64), int(earlier[-1:].sum())
+            born, time_ns = (
+                np.empty(len(packets), np.int64),
+                int(earlier[-1]) if earlier.size else traffic.offset_ns,
+            )
             remainder = compiled(arrivals.poisson)(
                 task.seed, traffic.interval_ns, packets.start, time_ns, remainder, gaps, born
             )
@@ -79,7 +82,8 @@ def portions(task: Task, ranges: Iterable[range]) -> Iterator[Portion]:
             born = np.array(traffic.times_ns[packets.start : packets.stop], np.int64)
         else:
             born = np.arange(packets.start, packets.stop)
-            born *= traffic.interval_ns
+            born *= traffic.interval_ns or task.chain.spacing_ns
+            born += traffic.offset_ns
         yield Portion(packets, born, earlier)
         earlier = np.append(earlier, born[-LEAD_IN:])[-LEAD_IN:]
 

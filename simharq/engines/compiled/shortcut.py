@@ -1,7 +1,9 @@
 """The schedule of a plain chain, where every failure is followed by a retry a round trip later.
 
-With no choice left to make, the loops vectorise.
+With no choice left to make, the loops vectorise. Evenly spaced slots only lengthen the round trip.
 """
+
+import numpy as np
 
 from simharq.engines.compiled.block import Block, Ints
 from simharq.engines.compiled.scans import running_max, running_sum
@@ -10,6 +12,18 @@ from simharq.engines.rules import after_failure, retry_ns
 from simharq_analysis.log.fates import dropped
 
 CHUNK = 512
+
+
+def align(period_ns: int, first_ns: int, size: int, block: Block) -> float:
+    """Adds the wait for the next of evenly spaced slots, and gives its total."""
+    total_ns, period, ahead_ns = 0.0, np.uint64(period_ns), period_ns - 1 - first_ns % period_ns
+    for slot in range(size):
+        here = ~(block.fate[slot] >> 63)
+        past_ns = np.uint64(block.born[slot] + (block.fate[slot] & here) + ahead_ns) % period
+        wait_ns = (period_ns - 1 - np.int64(past_ns)) & here
+        block.fate[slot] += wait_ns
+        total_ns += float(wait_ns)
+    return total_ns
 
 
 def wait(

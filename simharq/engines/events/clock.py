@@ -1,8 +1,8 @@
 """Waiting, and the rule for ties.
 
 Within one nanosecond: first messages arrive and work ends, then senders' timers end, then packets
-join queues, and last receivers' timers end. So a message at the instant of its timer is in time,
-and a packet that arrives as a hop falls free is not turned away.
+join queues, then a slot is granted, and last receivers' timers end. So a message at the instant of
+its timer is in time, and a packet that arrives as a hop falls free is not turned away.
 """
 
 from collections.abc import Callable, Generator
@@ -13,7 +13,7 @@ from simpy.events import NORMAL, EventPriority
 
 Process = Generator[simpy.Event, Any, None]
 MESSAGE = NORMAL
-ACK_TIMER, ADMISSION, NACK_TIMER = (EventPriority(NORMAL + rank) for rank in (1, 2, 3))
+ACK_TIMER, ADMISSION, GRANT, NACK_TIMER = (EventPriority(NORMAL + rank) for rank in (1, 2, 3, 4))
 SILENCE = None
 
 

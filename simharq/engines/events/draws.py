@@ -35,6 +35,11 @@ class Draws:
             self._gains.append(self._next_gains())
         return self._gains[attempt - 1][packet - self._first]
 
+    def first_scatter(self, packet: int) -> tuple[float, float]:
+        """Re g and Im g at the first attempt, on a link that draws no later one here."""
+        self.gain(packet, 1)
+        return self._scatter[0][packet - self._first], self._scatter[1][packet - self._first]
+
     def noise(self, packet: int, attempt: int) -> float:
         return self._other(NOISE, packet, attempt)[0]
 

@@ -67,13 +67,14 @@ class Ledger:
         sent: int,
         queued_ns: int,
         started_ns: int,
+        busy_ns: int,
+        end_ns: int,
     ) -> None:
         self._sent += sent * (packet.number >= self._warmup)
         if self._is_stranded(packet, hop):
             self.drop(packet, hop, if_undecoded)
         if self._queued and sent and packet.number >= self._warmup:
-            now = self._env.now
-            service = Service(1, now - started_ns, started_ns - queued_ns, started_ns, now)
+            service = Service(1, busy_ns, started_ns - queued_ns, started_ns, end_ns)
             self._load[hop] = service.plus(self._load.get(hop, Service()))
 
     def receiver_gave_up(self, packet: Packet, hop: int, heard: int) -> None:

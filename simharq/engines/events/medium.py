@@ -1,10 +1,12 @@
 """One hop's medium: it delays messages, fades copies, and loses or garbles feedback."""
 
 import numbers
+from copy import copy as shallow_copy
 
 from simharq.engines.events.clock import ACK_TIMER, MESSAGE, NACK_TIMER, Alarm, Clock, Mailbox
 from simharq.engines.events.draws import Draws
 from simharq.engines.events.messages import Copy
+from simharq.engines.events.moving import Doppler, Recorded
 from simharq.engines.events.recorder import Recorder
 from simharq.engines.events.script import Script
 from simharq.engines.hooks import GainSource
@@ -22,6 +24,7 @@ class Medium:
         number: int,
         hop: Hop,
         draws: Draws,
+        moving: Recorded | Doppler | None,
         script: Script,
         gains: GainSource | None,
         log: Recorder,
@@ -29,7 +32,13 @@ class Medium:
         self.env, self.number, self.hop, self.log = env, number, hop, log
         self.copies, self.feedback = Mailbox(env, NACK_TIMER), Mailbox(env, ACK_TIMER)
         self._draws, self._script, self._gains = draws, script, gains
-        self._faulty = hop.is_faulty
+        self._faulty, self._moving = hop.is_faulty, moving
+
+    def for_one_packet(self) -> "Medium":
+        """Under parallel HARQ each packet's messages go to processes of its own."""
+        own = shallow_copy(self)
+        own.copies, own.feedback = Mailbox(self.env, NACK_TIMER), Mailbox(self.env, ACK_TIMER)
+        return own
 
     def transmit(self, copy: Copy) -> None:
         self.copies.post(copy, self.hop.transmission_ns)
@@ -51,6 +60,8 @@ class Medium:
         gain: float | None = self._script.effect("gain", self.number, copy)
         if gain is None and self._gains is not None:
             gain = self._users_gain(self._gains, copy)
+        if gain is None and self._moving:
+            gain = self._moving.gain(copy)
         if gain is None:
             gain = self._draws.gain(copy.packet.number, copy.attempt)
         return self.hop.link.snr * gain

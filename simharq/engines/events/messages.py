@@ -22,3 +22,5 @@ class Copy:
     sent_ns: int
     ends_bundle: bool
     """Whether it asks for an answer."""
+    first_sent_ns: int
+    """When the packet's first copy on this hop started."""

@@ -9,11 +9,12 @@ from simharq.engines.events.clock import Clock
 from simharq.engines.events.draws import Draws
 from simharq.engines.events.ledger import Ledger
 from simharq.engines.events.medium import Medium
+from simharq.engines.events.moving import moving_channel
 from simharq.engines.events.nodes import Destination, Relay, source
 from simharq.engines.events.receiver import Receiver
 from simharq.engines.events.recorder import EventRecorder, Recorder
 from simharq.engines.events.script import Script
-from simharq.engines.events.sender import Sender
+from simharq.engines.events.sender import ParallelSender, Sender
 from simharq.engines.events.soft_buffer import SoftBuffer
 from simharq.engines.events.traffic import generations
 from simharq.engines.hooks import checked
@@ -40,26 +41,15 @@ class Network:
         self._log = log = EventRecorder(env) if task.record == "events" else Recorder()
         self._ledger = ledger = Ledger(env, log, task.warmup, queued=not task.independent)
         self._script = Script(scenario.script, len(chain.hops))
-        self._longest_timer_ns = max(hop.nack_timeout_ns for hop in chain.hops)
+        self._longest_timer_ns = chain.longest_patience_ns
         policy = checked(hooks.budget, chain.q_sum) if hooks.budget else chain.strategy.budget
-        media = [
-            Medium(
-                env,
-                number,
-                hop,
-                Draws(chain, number, task.seed, packets.stop),
-                self._script,
-                hooks.gains,
-                log,
-            )
-            for number, hop in enumerate(chain.hops, 1)
-        ]
-        self._senders = [Sender(medium, ledger, chain) for medium in media]
+        media = [self._medium(number) for number in range(1, len(q) + 1)]
+        kind = ParallelSender if chain.is_parallel else Sender
+        self._senders = [kind(medium, ledger, chain, self._listen) for medium in media]
         relays = [Relay(*ends, policy, q) for ends in zip(media, self._senders[1:], strict=False)]
-        nodes: list[Relay | Destination] = [*relays, Destination(media[-1], ledger)]
-        for medium, sender, node in zip(media, self._senders, nodes, strict=True):
-            env.process(sender.run())
-            env.process(Receiver(medium, SoftBuffer(medium), ledger, node.hand_on).run())
+        self._nodes: list[Relay | Destination] = [*relays, Destination(media[-1], ledger)]
+        for sender in self._senders:
+            sender.start()
         env.process(
             source(
                 zip(packets, born, strict=True) if born else generations(chain, task.seed, packets),
@@ -77,7 +67,7 @@ class Network:
             env.process(steps)
 
     def waiting(self, hop: int) -> int:
-        return len(self._senders[whole(1, len(self._senders))(hop) - 1].queue)
+        return self._senders[whole(1, len(self._senders))(hop) - 1].waiting
 
     def add_rule(self, **keys: Any) -> None:
         rule = Rule(**keys)
@@ -106,6 +96,20 @@ class Network:
     def abandon(self) -> Slice:
         """Gives up on the packets still under way."""
         return self._slice(unfinished_too=True)
+
+    def _medium(self, number: int) -> Medium:
+        task, hop = self._task, self._task.chain.hops[number - 1]
+        draws = Draws(task.chain, number, task.seed, self._packets.stop)
+        moving = moving_channel(
+            hop.link, number, task.seed, task.chain.traffic.kind == "isolated", draws
+        )
+        return Medium(
+            self.env, number, hop, draws, moving, self._script, task.hooks.gains, self._log
+        )
+
+    def _listen(self, medium: Medium) -> None:
+        hand_on = self._nodes[medium.number - 1].hand_on
+        self.env.process(Receiver(medium, SoftBuffer(medium), self._ledger, hand_on).run())
 
     def _slice(self, unfinished_too: bool = False) -> Slice:
         packets, tally = self._ledger.drain(unfinished_too)

@@ -8,6 +8,7 @@ from simharq.engines.events.medium import Medium
 from simharq.engines.events.messages import ACK, NACK, Copy, Packet
 from simharq.engines.events.soft_buffer import SoftBuffer
 from simharq_analysis.log.schema import Event
+from simharq_analysis.support.durations import NEVER_NS
 
 LISTENING, DECODED, GAVE_UP = "listening", "decoded", "gave up"
 
@@ -26,6 +27,7 @@ class Receiver:
 
     def run(self) -> Process:
         medium, buffer, log, hop = self._medium, self._buffer, self._medium.log, self._medium.number
+        timer_ns = None if medium.hop.nack_timeout_ns == NEVER_NS else medium.hop.nack_timeout_ns
         packet, state, patience_ns = Packet(-1, 0), DECODED, None
         while True:
             copy, patience_ns = (yield medium.copies.receive(patience_ns)), None
@@ -46,14 +48,14 @@ class Receiver:
                 log.at_receiver(Event.DUPLICATE, hop, packet, copy.attempt)
             elif buffer.decodes(copy):
                 state = DECODED
-                log.decoding(Event.DECODE_OK, hop, copy, buffer.snr)
+                log.decoding(Event.DECODE_OK, hop, copy, buffer.logged_snr)
                 self._ledger.decoded(packet, hop, copy.attempt)
             else:
-                log.decoding(Event.DECODE_FAIL, hop, copy, buffer.snr)
+                log.decoding(Event.DECODE_FAIL, hop, copy, buffer.logged_snr)
                 self._ledger.failed(packet, hop, copy.attempt)
 
             if copy.ends_bundle:
                 medium.answer(copy, ACK if state is DECODED else NACK)
-                patience_ns = None if state is DECODED else medium.hop.nack_timeout_ns
+                patience_ns = None if state is DECODED else timer_ns
             if state is DECODED and not was_decoded:
                 self._hand_on(copy, buffer.copies)

@@ -6,7 +6,8 @@ import pyarrow as pa
 from simharq.engines.events.clock import Clock
 from simharq.engines.events.messages import Copy, Packet
 from simharq_analysis.log.fates import REASONS
-from simharq_analysis.log.schema import EVENT_SCHEMA, EVENTS, Event, labels
+from simharq_analysis.log.schema import EVENT_SCHEMA, EVENTS, Event
+from simharq_analysis.tables.arrays import labels
 
 _NULL = -1
 
@@ -60,5 +61,5 @@ class EventRecorder(Recorder):
         self._snr.clear()
         hop, attempt, counter = (pa.array(x, mask=x == _NULL) for x in (hop, attempt, counter))
         columns = [time_ns, packet, node, hop, labels(event, EVENTS), attempt, counter]
-        columns += [pa.array(snr, mask=~decodings), labels(reason, REASONS)]
+        columns += [pa.array(snr, mask=~decodings | np.isnan(snr)), labels(reason, REASONS)]
         return pa.table(columns, schema=EVENT_SCHEMA)

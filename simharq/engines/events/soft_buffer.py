@@ -1,8 +1,10 @@
 """What a receiver holds of a packet, and whether that is enough."""
 
+import math
+
 from simharq.engines.events.medium import Medium
 from simharq.engines.events.messages import Copy
-from simharq.links.combining import COMBINING, combine, dispersion
+from simharq.links.combining import COMBINING, combine
 from simharq.links.decoders import decoder_of
 
 
@@ -13,7 +15,12 @@ class SoftBuffer:
         self.clear()
 
     def clear(self) -> None:
-        self.copies, self.snr, self._variance = 0, 0.0, 0.0
+        self.copies, self.snr, self._measure = 0, 0.0, 0.0
+
+    @property
+    def logged_snr(self) -> float:
+        """NaN on a measured link, which has none."""
+        return math.nan if self._medium.hop.link.outage else self.snr
 
     def decodes(self, copy: Copy) -> bool:
         """Adds a copy. A scripted verdict overrides the result, not the adding."""
@@ -21,8 +28,8 @@ class SoftBuffer:
         self.copies += 1
         self.snr = combine(self._combining, self.snr, snr)
         if self._decoder.noisy:
-            self._variance = dispersion(self._combining, self._variance, snr, self.snr)
+            self._measure = self._decoder.measure(self._combining, self._measure, snr, self.snr)
             noise = self._medium.noise(copy)
         if verdict := self._medium.scripted_verdict(copy):
             return verdict == "ok"
-        return bool(self._decoder.margin(self.snr, self._variance, noise) >= 0)
+        return bool(self._decoder.margin(self.snr, self._measure, noise) >= 0)

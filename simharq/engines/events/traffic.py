@@ -18,13 +18,13 @@ def generations(chain: Chain, seed: int, packets: range) -> Iterator[tuple[int, 
         return zip(packets, traffic.times_ns, strict=False)
     gap_ns = traffic.interval_ns or chain.spacing_ns
     if traffic.kind == "poisson":
-        return zip(packets, _poisson(gap_ns, seed), strict=False)
-    return ((number, number * gap_ns) for number in packets)
+        return zip(packets, _poisson(gap_ns, seed, traffic.offset_ns), strict=False)
+    return ((number, traffic.offset_ns + number * gap_ns) for number in packets)
 
 
-def _poisson(mean_gap_ns: int, seed: int) -> Iterator[int]:
+def _poisson(mean_gap_ns: int, seed: int, time_ns: int) -> Iterator[int]:
     # What rounding cuts off one gap is carried into the next, so the rate stays exact.
-    first, time_ns, remainder = 0, 0, 0.0
+    first, remainder = 0, 0.0
     while True:
         draws, _ = uniforms(seed, np.arange(first, first + _BLOCK), 0, 0, ARRIVAL)
         for gap in (-mean_gap_ns * log(draws)).tolist():

@@ -9,7 +9,7 @@ from simharq.engines.interface import Crew, Engine, Slice, until_stopped
 from simharq.engines.rare.estimate import TRUSTED_SAMPLES, summarize_weighted, weights_of
 from simharq.engines.task import Task
 from simharq.scenario import features
-from simharq.scenario.coverage import Coverage, each
+from simharq.scenario.coverage import Coverage, Gap, each
 from simharq_analysis.counting.tally import Tally
 from simharq_analysis.metrics.record import Metrics
 
@@ -21,6 +21,11 @@ class RareEngine(Engine):
         "leave out --rare",
         [
             *each(features.SCRIPT, features.LISTED_TIMES, *features.HOOKS),
+            *each(features.PARALLEL, features.TRACE),
+            *(
+                Gap([features.DOPPLER, other])
+                for other in (features.TRAFFIC, *features.BEYOND_PLAIN_DOPPLER)
+            ),
             *each(
                 *(features.EXPECTATIONS, features.PACKET_TABLE, features.EVENT_LOG),
                 remedy="its packets are distorted; leave out --rare",
@@ -36,7 +41,7 @@ class RareEngine(Engine):
         next(self.slices(task, [range(1)], Crew()))
 
     def slices(self, task: Task, ranges: Iterable[range], crew: Crew) -> Iterator[Slice]:
-        if task.independent and task.chain.is_basic:
+        if task.independent and task.chain.is_basic and not task.chain.varies_in_time:
             from simharq.engines.rare.sampler import simulate
         else:
             from simharq.engines.rare.queued.episodes import simulate

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simharq.links.combining import COMBINING, TYPE_1, combine, dispersion
+from simharq.links.combining import COMBINING, TYPE_1, combine
 from simharq.links.decoders import decoder_of
 from simharq.scenario.network import Link
 
@@ -97,7 +97,7 @@ class Walk:
         """Where ``first_gain`` is not NaN, it takes the place of the first draw."""
         self._first_gain = first_gain
         self._tilts, self._chosen, self._attempt = tilts, chosen, 0
-        self._real, self._imaginary, self._held, self._variance, self.noise, self.gain = np.zeros(
+        self._real, self._imaginary, self._held, self._measure, self.noise, self.gain = np.zeros(
             (6, chosen.size)
         )
         self._log_ratio = np.tile(tilts.constants, (chosen.size, 1))
@@ -122,8 +122,8 @@ class Walk:
         if self._attempt == 1 or tilts.combining == TYPE_1:
             self.noise = noise + shift[self._chosen]
             self._log_ratio += shift * (self.noise[:, None] - shift / 2)
-        self._variance = dispersion(tilts.combining, self._variance, snr, self._held)
-        return np.asarray(tilts.decoder.margin(self._held, self._variance, self.noise))
+        self._measure = tilts.decoder.measure(tilts.combining, self._measure, snr, self._held)
+        return np.asarray(tilts.decoder.margin(self._held, self._measure, self.noise))
 
     def log_ratios(self, rows: NDArray[np.bool_] | slice) -> Floats:
         """ln(tilted density / true density) of all that was drawn so far, by packet and tilt."""
@@ -134,7 +134,7 @@ class Walk:
     def keep(self, rows: NDArray[np.bool_]) -> None:
         self._chosen, self._log_ratio = self._chosen[rows], self._log_ratio[rows]
         self._real, self._imaginary = self._real[rows], self._imaginary[rows]
-        self._held, self._variance = self._held[rows], self._variance[rows]
+        self._held, self._measure = self._held[rows], self._measure[rows]
         self.noise, self.gain = self.noise[rows], self.gain[rows]
 
     def _step(self) -> Floats:

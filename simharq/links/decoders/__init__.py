@@ -22,7 +22,14 @@ class Decoder(Protocol):
     def sure_snr(self) -> float:
         """From here on, a first copy decodes whatever the noise."""
 
-    def margin(self, snr: Values, dispersion: Values, noise: Values) -> Values:
+    @property
+    def easy_snr(self) -> float:
+        """And from here on, unless the noise is above QUIET_NOISE. Both only save work."""
+
+    def measure(self, combining: int, before: Values, copy: Values, snr: Values) -> Values:
+        """What a noisy decoder works out beside the combined SNR, after one more copy."""
+
+    def margin(self, snr: Values, measure: Values, noise: Values) -> Values:
         """Negative where decoding fails, from the combined SNR and a standard normal."""
 
 

@@ -8,13 +8,17 @@ from simharq.scenario.network import Link
 
 class Threshold(NamedTuple):
     sure_snr: float
+    easy_snr: float
     noisy: bool = False
 
     @classmethod
     def of(cls, link: Link) -> "Threshold | None":
-        return cls(link.decoding_snr) if link.is_ideal else None
+        return cls(link.decoding_snr, link.decoding_snr) if link.is_ideal else None
 
-    def margin(self, snr: Values, dispersion: Values, noise: Values) -> Values:
+    def measure(self, combining: int, before: Values, copy: Values, snr: Values) -> Values:
+        return before
+
+    def margin(self, snr: Values, measure: Values, noise: Values) -> Values:
         return snr - self.sure_snr
 
 

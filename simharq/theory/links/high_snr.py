@@ -12,7 +12,9 @@ from simharq.theory.logmath import Floats, Tails, log_complement
 
 def outside_high_snr_forms(chain: Chain) -> tuple[str, str] | None:
     """The key that the forms do not cover and what they need of it, if there is one."""
-    if chain.fading == "correlated":
+    if chain.snr_db is None or chain.hops[0].link.curve:
+        return "network", "a mean SNR and a rate, in place of measured links"
+    if chain.fading not in ("slow", "fast"):
         return "network.fading", "slow or fast fading"
     if chain.combining != "chase":
         return "protocol.combining", "chase combining"

@@ -1,7 +1,7 @@
 """One hop's part in the Markov chain: from its backlog and a packet's state to the next ones."""
 
 import itertools
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -11,23 +11,30 @@ from simharq.scenario.chain import Chain
 from simharq.strategies.table import BudgetTable
 from simharq.theory.flow import Ints
 from simharq.theory.load.effort import Effort
-from simharq.theory.load.visits import DECODED, Schedule, Visit
+from simharq.theory.load.visits import DECODED, Schedule, Setting, Visit
 from simharq.theory.logmath import Floats
 from simharq_analysis.log.fates import REASONS
 
 State = TypeVar("State", bound=Hashable)
 Backlog = tuple[int, ...]
-"""When the sender will be done with each packet that matters, from the latest generation on."""
+"""When the sender will be done with each packet that matters, from the latest generation on.
+
+Under parallel HARQ, the starts of the slots that are taken.
+"""
 PASSED, ABSENT = -1, -2
-_COST_OF_A_MOVE, _COST_PER_QUEUED = 7000, 600
+_COST_OF_A_MOVE, _COST_PER_QUEUED, _COST_OF_KEEPING = 7000, 600, 40
 
 
 class Packet(NamedTuple):
     age_ns: int
+    """−1 once it is gone."""
     budget: int
+    phase_ns: int
+    """How far into a frame it was generated."""
 
-
-GONE = Packet(-1, 0)
+    @property
+    def gone(self) -> "Packet":
+        return Packet(-1, 0, self.phase_ns)
 
 
 class Move(NamedTuple):
@@ -57,7 +64,7 @@ class Numbering(Generic[State]):
 
 
 class Moves:
-    """Worked out as they are first needed. Packet 0 is the next one, at its generation."""
+    """Worked out as they are first needed. After the last hop comes the next packet."""
 
     def __init__(
         self,
@@ -65,11 +72,17 @@ class Moves:
         number: int,
         schedule: Schedule,
         packets: Numbering[Packet],
-        onward: BudgetTable | None,
+        tables: Sequence[BudgetTable],
         effort: Effort,
     ) -> None:
         self._effort = effort
         self._traffic, self._schedule, self._packets = chain.traffic, schedule, packets
+        self._source_budget, self._frame_ns, self._parallel = (
+            tables[0].most,
+            chain.frame_ns or 1,
+            chain.is_parallel,
+        )
+        onward = tables[number] if number < len(tables) else None
         self._onward = onward and onward._replace(entries=onward.entries.astype(np.int64))
         self._earliest_ns = sum(hop.passage_ns for hop in chain.hops[: number - 1])
         self._spacing_ns = chain.hops[number - 2].round_trip_ns if number > 1 else 0
@@ -110,6 +123,7 @@ class Moves:
             chances += shares
             after += reversed([0.0, *itertools.accumulate(shares[:0:-1])])
             firsts += [first] * len(own)
+        self._effort.spend(_COST_OF_KEEPING * self.chances.size)
         self._table = np.append(self._table, moves, axis=0)
         self.chances = np.append(self.chances, chances)
         self.chances_after = np.append(self.chances_after, after)
@@ -118,47 +132,62 @@ class Moves:
     def _from(self, backlog_number: int, packet_number: int) -> Iterator[tuple[Move, float]]:
         backlog, packet = self._backlogs.states[backlog_number], self._packets.states[packet_number]
         if (outcome := self._turned_away(backlog, packet)) is not None:
-            yield Move(self._later(backlog, packet), self._next(GONE), outcome), 1
+            yield Move(self._later(backlog, packet), self._next(packet.gone), outcome), 1
             return
-        start_ns = max((packet.age_ns, *backlog))
-        for visit, chance in self._schedule.visits(packet.budget, self._latest_ns - start_ns):
+        start_ns = packet.age_ns if self._parallel else max((packet.age_ns, *backlog))
+        taken_ns = (
+            tuple(ns - start_ns for ns in backlog if ns >= start_ns) if self._parallel else None
+        )
+        phase_ns = (packet.phase_ns + start_ns) % self._frame_ns
+        setting = Setting(packet.budget, self._latest_ns - start_ns, phase_ns, taken_ns)
+        for visit, chance in self._schedule.visits(setting):
             passed, age_ns = visit.state == DECODED, start_ns + visit.onward_ns
+            added = visit.starts_ns if self._parallel else (visit.end_ns,)
             move = Move(
-                backlog=self._later((*backlog, start_ns + visit.end_ns), packet),
-                packet=self._next(self._handed_on(packet, visit, age_ns) if passed else GONE),
+                backlog=self._later((*backlog, *(start_ns + ns for ns in added)), packet),
+                packet=self._next(
+                    self._handed_on(packet, visit, age_ns) if passed else packet.gone
+                ),
                 outcome=PASSED if passed else REASONS.index(visit.state),
                 age_ns=age_ns,
                 judged=visit.judged,
                 sent=visit.sent,
-                busy_ns=visit.end_ns,
-                waiting_ns=start_ns - packet.age_ns if visit.sent else 0,
+                busy_ns=self._schedule.held_ns(visit, setting),
+                waiting_ns=start_ns + visit.first_ns - packet.age_ns if visit.sent else 0,
             )
             yield move, chance
 
     def _turned_away(self, backlog: Backlog, packet: Packet) -> int | None:
         capacity = self._traffic.capacity
         if not packet.budget:
-            return ABSENT if packet == GONE else REASONS.index("budget")
+            return ABSENT if packet.age_ns < 0 else REASONS.index("budget")
         if capacity is not None and len(backlog) > capacity and backlog[0] > packet.age_ns:
             return REASONS.index("queue_full")
         return None
 
     def _handed_on(self, packet: Packet, visit: Visit, age_ns: int) -> Packet:
         if self._onward is None:
-            return GONE
+            return packet.gone
         table = self._onward
         place = table.per_budget * packet.budget + table.per_copy * visit.judged
-        return Packet(age_ns, table.entries.item(place))
+        return Packet(age_ns, table.entries.item(place), packet.phase_ns)
 
     def _next(self, packet: Packet) -> int:
-        return self._packets.of(packet) if self._onward else 0
+        if self._onward is None:
+            phase_ns = (packet.phase_ns + self._traffic.interval_ns) % self._frame_ns
+            packet = Packet(0, self._source_budget, phase_ns)
+        return self._packets.of(packet)
 
     def _later(self, backlog: Backlog, packet: Packet) -> int:
         """As the next packet finds it, without what no later packet can meet."""
         gap_ns, kept = self._traffic.interval_ns, (self._traffic.capacity or 0) + 1
         if self._traffic.kind != "periodic":
             return 0
-        ends, is_here = [], packet != GONE
+        if self._parallel:
+            return self._backlogs.of(
+                tuple(sorted(ns - gap_ns for ns in backlog if ns >= gap_ns + self._earliest_ns))
+            )
+        ends, is_here = [], packet.age_ns >= 0
         # The last end holds up the next packet. An earlier one matters only to a packet that finds
         # the queue full, some packets from now.
         for behind, end in enumerate(reversed(backlog[-kept:])):

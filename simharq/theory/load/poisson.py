@@ -30,6 +30,9 @@ def poisson_facts(chain: Chain, q: Sequence[int]) -> PoissonFacts:
             "traffic.queue_capacity",
             "leaves nothing exact to test under Poisson traffic; theory covers it if periodic",
         )
+    if chain.frame_ns or chain.varies_in_time:
+        key = "timing.slot" if chain.frame_ns else "network.fading"
+        raise refusal(key, "theory does not cover it under Poisson traffic")
     loads, lone = offered_loads(chain, q, Effort(chain)), exact_metrics(chain.alone, q)
     gaps_waited = loads[0].square / (2 * (1 - loads[0].mean))
     return PoissonFacts(

@@ -28,6 +28,7 @@ _COSTLY = 0.1
 _GROWTH_PER_DIGIT = 1.5
 """The least by which a costly walk grows when it is to lose a tenth as much."""
 _ROUNDS_BEFORE_A_LEAP, _WORST_LEAP_PER_CUBE = 30, 0.01
+_COST_OF_A_PHASE = 500_000
 _FIRST_FLOOR, _LOWEST_FLOOR = 1e-7, 1e-40
 
 
@@ -37,6 +38,7 @@ def solve(chain: Chain, q: Sequence[int], effort: Effort) -> Solution:
         walk.floor = 0
         walk.round()
         return walk.solution(0)
+    walk.spread_over_phases()
     best = None
     try:
         while True:
@@ -58,11 +60,14 @@ class _Walk:
     def __init__(self, chain: Chain, q: tuple[int, ...], effort: Effort) -> None:
         self._chain, self._effort = chain, effort
         tables = budget_tables(chain.strategy, q)
-        packets, self._layers = Numbering(Packet(0, tables[0].most)), []
+        frame_ns = chain.frame_ns or 1
+        self._phases = frame_ns // math.gcd(chain.traffic.interval_ns, frame_ns)
+        effort.spend(_COST_OF_A_PHASE * self._phases * len(q))
+        first = Packet(0, tables[0].most, chain.traffic.offset_ns % frame_ns)
+        packets, self._layers = Numbering(first), []
         for number, (hop, table) in enumerate(zip(chain.hops, tables, strict=True), 1):
             schedule = Schedule(hop, exact_outage(chain, hop, max(table.most, 1)), effort)
-            onward = tables[number] if number < len(q) else None
-            moves = Moves(chain, number, schedule, packets, onward, effort)
+            moves = Moves(chain, number, schedule, packets, tables, effort)
             self._layers.append(Layer(number, len(q), moves, effort))
         self._layers[0].numbers(np.zeros((1, len(q) + 1), np.int32))
         self._mass: Floats = np.ones(1)
@@ -70,6 +75,17 @@ class _Walk:
         self._lost, self.floor = 0.0, _FIRST_FLOOR
         self._rounds, self._felt = 0, 0.0
         self._share_per_cube = effort.share_of(_WORST_LEAP_PER_CUBE)
+
+    def spread_over_phases(self) -> None:
+        """Packets meet the frame at each of some phases in turn, and each has an equal share.
+
+        The start is a run's own, as a queue that never empties can remember it for ever.
+        """
+        total = self._mass
+        for _ in range(self._phases - 1):
+            self.round(staying=0)
+            total = np.pad(total, (0, self._mass.size - total.size)) + self._mass
+        self._mass, self._rounds = total / self._phases, 0
 
     def settle(self, tolerance: float) -> float:
         rounds = 0
@@ -89,7 +105,7 @@ class _Walk:
             measured = (self._effort.share_spent - before) / cube
             self._share_per_cube = min(self._share_per_cube, 2 * measured)
 
-    def round(self) -> float:
+    def round(self, staying: float = _STAYING) -> float:
         """Sends one packet through; returns the largest relative change of a state's chance."""
         mass, self._in_front, self._lost = self._mass, [], 0.0
         for layer, onward in zip(self._layers, [*self._layers[1:], self._layers[0]], strict=True):
@@ -98,7 +114,7 @@ class _Walk:
             self._lost += lost
         self._rounds += 1
         before = np.pad(self._mass, (0, mass.size - self._mass.size))
-        self._mass = _STAYING * before + (1 - _STAYING) * mass / mass.sum()
+        self._mass = staying * before + (1 - staying) * mass / mass.sum()
         return float((np.abs(self._mass - before) / (before + 1000 * self.floor + 1e-300)).max())
 
     def is_deep_enough(self) -> bool:
@@ -124,7 +140,7 @@ class _Walk:
     @property
     def _memory(self) -> float:
         """In packets: no less than the chain took to settle, by rounds or by a leap."""
-        return self._rounds + 2 * self._felt
+        return self._rounds + 8 * self._felt
 
     def solution(self, change: float) -> Solution:
         gap_ns, drops, decodings, load, copies = self._chain.traffic.interval_ns, [], [], [], 0.0

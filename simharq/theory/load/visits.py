@@ -27,6 +27,22 @@ class Visit(NamedTuple):
     """When it is handed on, if it is decoded."""
     judged: int = 0
     sent: int = 0
+    first_ns: int = 0
+    """When its first copy starts."""
+    starts_ns: tuple[int, ...] = ()
+    """When each does, under parallel HARQ."""
+
+
+class Setting(NamedTuple):
+    """What a packet finds on a hop, by the time of its visit."""
+
+    budget: int
+    room_ns: int = NEVER_NS
+    """No bundle starts later than this."""
+    phase_ns: int = 0
+    """How far into a frame the visit starts."""
+    taken_ns: tuple[int, ...] | None = None
+    """The slots of earlier packets; None under stop-and-wait."""
 
 
 class Schedule:
@@ -36,37 +52,62 @@ class Schedule:
         reached = np.where(failed[:-1] > -np.inf, failed[:-1], 0)
         self._decodes, self._fails = (np.exp(x - reached).tolist() for x in (decoded, failed[1:]))
         """By copies heard before, given that those failed."""
-        self._known: dict[tuple[int, int], list[tuple[Visit, float]]] = {}
+        self._known: dict[Setting, list[tuple[Visit, float]]] = {}
 
-    def visits(self, budget: int, room_ns: int = NEVER_NS) -> list[tuple[Visit, float]]:
-        """With their chances, the likeliest first. No bundle starts later than ``room_ns``."""
-        if room_ns < 0:
-            return [(Visit("expired"), 1)]
-        key = budget, min(room_ns, budget * self._hop.ack_timeout_ns)
-        if key not in self._known:
-            self._known[key] = sorted(self._unfold(*key).items(), key=lambda way: -way[1])
-        return self._known[key]
+    def visits(self, setting: Setting) -> list[tuple[Visit, float]]:
+        """With their chances, the likeliest first."""
+        hop, turns = self._hop, setting.budget + len(setting.taken_ns or ())
+        longest_ns = turns * (hop.ack_timeout_ns + hop.frame_ns)
+        setting = setting._replace(room_ns=max(-1, min(setting.room_ns, longest_ns)))
+        if setting not in self._known:
+            self._known[setting] = sorted(self._unfold(setting).items(), key=lambda way: -way[1])
+        return self._known[setting]
 
-    def _unfold(self, budget: int, room_ns: int) -> dict[Visit, float]:
-        going, ended = {Visit(): 1.0}, defaultdict[Visit, float](float)
+    def held_ns(self, visit: Visit, setting: Setting) -> int:
+        """For how long it keeps other packets from the hop."""
+        if not (slots := self._hop.slots) or not visit.sent:
+            return visit.end_ns
+        if setting.taken_ns is not None:
+            return slots.share_ns(visit.sent)
+        return self._turn(visit.end_ns, setting)[0] - visit.first_ns
+
+    def _unfold(self, setting: Setting) -> dict[Visit, float]:
+        first_ns, _ = self._turn(0, setting, setting.room_ns)
+        if first_ns > setting.room_ns:
+            return {Visit("expired"): 1}
+        going, ended = {Visit(first_ns=first_ns): 1.0}, defaultdict[Visit, float](float)
         while going:
             earlier, going = going, defaultdict(float)
             self._effort.spend(_COST_OF_AN_ATTEMPT * len(earlier) * self._hop.repetitions)
             for visit, chance in earlier.items():
-                for after, share, acknowledged in self._bundle(visit, budget, room_ns):
+                for after, share, is_over in self._bundle(visit, setting):
                     if chance * share > _NEGLIGIBLE:
-                        is_over = acknowledged or after.sent == budget or after.end_ns > room_ns
                         (ended if is_over else going)[after] += chance * share
         return ended
 
-    def _bundle(
-        self, visit: Visit, budget: int, room_ns: int
-    ) -> Iterator[tuple[Visit, float, bool]]:
-        """Each way that it can go, its chance, and whether the sender then reads an ACK."""
-        hop = self._hop
-        copies = min(hop.repetitions, budget - visit.sent)
-        starts_ns = [visit.end_ns + index * hop.attempt_ns for index in range(copies)]
-        for heard, chance in self._receptions(visit._replace(sent=visit.sent + copies), starts_ns):
+    def _turn(self, ready_ns: int, setting: Setting, room_ns: int = NEVER_NS) -> tuple[int, int]:
+        """When a copy can start; and if that is too late, when the sender knows."""
+        if not (slots := self._hop.slots):
+            return ready_ns, ready_ns
+        phase_ns, known_ns = setting.phase_ns, ready_ns
+        start_ns = slots.next_start(phase_ns + ready_ns) - phase_ns
+        while start_ns <= room_ns and start_ns in (setting.taken_ns or ()):
+            known_ns, start_ns = start_ns, slots.next_start(phase_ns + start_ns + 1) - phase_ns
+        return start_ns, known_ns
+
+    def _bundle(self, visit: Visit, setting: Setting) -> Iterator[tuple[Visit, float, bool]]:
+        """Each way that it can go, its chance, and whether the sender then stops."""
+        hop, starts_ns = self._hop, [self._turn(visit.end_ns, setting)[0]]
+        while len(starts_ns) < min(hop.repetitions, setting.budget - visit.sent):
+            starts_ns.append(self._turn(starts_ns[-1] + hop.attempt_ns, setting)[0])
+        sent = visit._replace(sent=visit.sent + len(starts_ns))
+        if setting.taken_ns is not None:
+            sent = sent._replace(starts_ns=(*visit.starts_ns, *starts_ns))
+        was_last, timer_ns = (
+            sent.sent == setting.budget,
+            starts_ns[-1] + hop.attempt_ns + hop.nack_timeout_ns,
+        )
+        for heard, chance in self._receptions(sent, starts_ns):
             # A receiver that has given up does not answer.
             loss = 1 if visit.state == "nack_timeout" else hop.loss
             is_ack = heard.state == DECODED
@@ -76,12 +117,27 @@ class Schedule:
                 ((1 - loss) * misreading, hop.round_trip_ns, not is_ack),
                 ((1 - loss) * (1 - misreading), hop.round_trip_ns, is_ack),
             )
-            for share, took_ns, acknowledged in answers:
-                state, end_ns = heard.state, starts_ns[-1] + took_ns
-                if state == LISTENING:
-                    was_last, expires = heard.sent == budget, end_ns > room_ns
-                    state = self._after_failure(was_last, took_ns, acknowledged, expires)
-                yield heard._replace(state=state, end_ns=end_ns), chance * share, acknowledged
+            for share, took_ns, acknowledged in (answer for answer in answers if answer[0]):
+                end_ns = starts_ns[-1] + took_ns
+                next_ns, known_ns = self._turn(end_ns, setting, setting.room_ns)
+                # Whichever is first dooms an undecoded packet: the sender's stopping, or the timer.
+                if acknowledged or was_last:
+                    stop, at_ns = (
+                        "false_ack" if acknowledged else "budget",
+                        0 if was_last else end_ns,
+                    )
+                elif next_ns > setting.room_ns:
+                    stop, at_ns = "expired", known_ns
+                else:
+                    stop, at_ns = LISTENING, next_ns + hop.transmission_ns
+                state = (
+                    heard.state
+                    if heard.state != LISTENING
+                    else "nack_timeout"
+                    if timer_ns < at_ns
+                    else stop
+                )
+                yield heard._replace(state=state, end_ns=end_ns), chance * share, stop != LISTENING
 
     def _receptions(self, visit: Visit, starts_ns: list[int]) -> Iterator[tuple[Visit, float]]:
         undecoded = 1.0
@@ -94,17 +150,3 @@ class Schedule:
             )
             undecoded *= self._fails[heard]
         yield visit, undecoded
-
-    def _after_failure(
-        self, was_last: bool, took_ns: int, acknowledged: bool, expires: bool
-    ) -> str:
-        """Whichever is first: the sender's stopping, the receiver's timer, or the next copy."""
-        hop = self._hop
-        timer_ns = hop.attempt_ns + hop.nack_timeout_ns
-        if was_last:
-            return "false_ack" if acknowledged else "budget"
-        if timer_ns < took_ns:
-            return "nack_timeout"
-        if acknowledged or expires:
-            return "false_ack" if acknowledged else "expired"
-        return "nack_timeout" if timer_ns < took_ns + hop.transmission_ns else LISTENING

@@ -2,7 +2,7 @@ import itertools
 
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import simharq
@@ -40,6 +40,24 @@ def test_the_engines_agree_under_load(scenario, warmup):
 def test_the_engines_agree_beyond_the_basic_protocol(data):
     options = {name: data.draw(st.booleans()) for name in ("faults", "timers", "traffic")}
     assert_engines_agree(data.draw(scenarios(extras=True, **options)))
+
+
+@settings(max_examples=250)
+@given(st.data())
+def test_the_engines_agree_with_slots(data):
+    options = {name: data.draw(st.booleans()) for name in ("faults", "timers", "traffic", "extras")}
+    assert_engines_agree(data.draw(scenarios(slots=True, **options)))
+
+
+@pytest.mark.parametrize("link", ["bler", "outage", "doppler", "trace"])
+@settings(max_examples=40)
+@given(st.data())
+def test_the_engines_agree_on_real_links(link, data):
+    options = {name: data.draw(st.booleans()) for name in ("faults", "traffic", "extras", "slots")}
+    scenario = data.draw(scenarios(links=[link], **options))
+    # Each kind of schedule is compiled anew for each kind of moving channel, which takes seconds.
+    assume(link in ("bler", "outage") or not scenario.network.blocklength or not options["slots"])
+    assert_engines_agree(scenario)
 
 
 @pytest.mark.parametrize("fading", ["slow", "fast", "correlated"])

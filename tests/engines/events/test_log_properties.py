@@ -87,7 +87,7 @@ def test_a_soft_buffer_holds_only_its_own_packets_copies(scenario):
 
 
 @settings(max_examples=100)
-@given(ANYTHING | BEYOND)
+@given(ANYTHING | BEYOND | scenarios(True, True, True, packets=25, extras=True, slots=True))
 def test_the_log_alone_gives_what_the_engine_counted(scenario):
     result = quietly(simharq.run, scenario, record="events")
     pd.testing.assert_frame_equal(simharq_analysis.packet_table(result.events), result.packets)

@@ -85,7 +85,7 @@ class Aims:
         earlier, bounds = self._window(np.array([goal.log_ends for goal in goals]))
         # Expiry lets a packet be late only within a bundle.
         spared = chain.expiry and all(hop.repetitions == 1 for hop in chain.hops)
-        self.can_be_late = bool(bounds[0, 0].min() > -600) and not spared
+        self.can_be_late = bool(bounds[0, 0].min() > -600 or self._late_by_slots()) and not spared
         chosen = [
             (goal, place, 4 if number == 0 or goal.skipped else 1)
             for number, goal in enumerate(goals[:-1])
@@ -147,6 +147,23 @@ class Aims:
             ceilings.append(float(lower))
         return ceilings
 
+    def _late_by_slots(self) -> bool:
+        """The cases know only some of the waits for a slot."""
+        chain = self._chain
+        longest_ns = sum(np.nanmax(np.append(cells.passage_ns, 0)) for cells in self.cells)
+        known = chain.has_even_retries and len({hop.step_ns(1) for hop in chain.hops}) == 1
+        unknown_ns = chain.frame_ns * (1 if known else chain.q_sum + len(chain.hops))
+        return bool(chain.frame_ns and longest_ns + unknown_ns > chain.deadline_ns)
+
+    def _first_wait_ns(self) -> float:
+        """For a slot: what a typical packet of this traffic has."""
+        chain, slots = self._chain, self._chain.hops[0].slots
+        if slots is None:
+            return 0
+        if chain.traffic.kind == "poisson" or chain.traffic.interval_ns % slots.frame_ns:
+            return slots.share_ns(1) / 2
+        return slots.next_start(chain.traffic.offset_ns) - chain.traffic.offset_ns
+
     def _goals(self) -> list[_Goal]:
         """The deadline first. The last is the shortest delay, which only sets the window."""
         chain, thetas, (along, down) = self._chain, self._grid.thetas, self._logs
@@ -154,7 +171,7 @@ class Aims:
         rungs = (chain.shortest_delay_ns + rung * max(chain.slack_ns, 0) for rung in (*_RUNGS, 0))
         goals = [
             _Goal(0, only_last + down - thetas * delay_ns, only_last - thetas * delay_ns)
-            for delay_ns in (chain.deadline_ns, *rungs)
+            for delay_ns in (chain.deadline_ns - self._first_wait_ns(), *rungs)
         ]
         if (capacity := chain.traffic.capacity) is not None and chain.traffic.interval_ns:
             # The packet that many before must still be in service when the last one arrives.

@@ -12,6 +12,7 @@ from simharq.engines.compiled.compiler import compiled
 from simharq.engines.compiled.schedule import ACK_MISREAD, KNOWN, LOST, MOST_KNOWN, NACK_MISREAD
 from simharq.engines.compiled.stages import lone_visits
 from simharq.engines.rare.pilot import pilot
+from simharq.engines.rare.queued import doppler
 from simharq.engines.rare.tilt import Floats, Ints, Tilts, Walk
 from simharq.scenario.chain import Chain, Hop
 from simharq.scenario.network import Link
@@ -37,7 +38,10 @@ class Cells(NamedTuple):
 
 def cells_of(chain: Chain, number: int, most: int, seed: int) -> Cells:
     hop = chain.hops[number - 1]
-    chances, errors = _copies_needed(hop.link, number, most, seed)
+    if hop.link.varies_in_time:
+        chances, errors = doppler.copies_needed(hop, number, most, seed)
+    else:
+        chances, errors = _copies_needed(hop.link, number, most, seed)
     cases = [
         (chances[copies - 1] * share, copies, answers)
         for copies in (np.flatnonzero(chances) + 1).tolist()

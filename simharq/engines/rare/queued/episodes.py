@@ -1,5 +1,6 @@
 """Draws windows of packets under the mixture of aims, and weighs the last packet of each."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -63,6 +64,8 @@ class _Episodes:
         times = np.rint(self._gaps_ns.cumsum(axis=0)).astype(np.int64)
         # Each episode starts when the one before is surely over.
         lasting = times[-1] + (aims.window + 1) * chain.spacing_ns
+        if frame_ns := chain.frame_ns:
+            lasting, times = (lasting // frame_ns + 2) * frame_ns, times + self._phases_ns()
         born = (times + (lasting.cumsum() - lasting)).T.ravel()
         by_hop = [cases.T.ravel() for cases in self._cases]
         given = [
@@ -70,6 +73,13 @@ class _Episodes:
         ]
         fates = fates_given(self._task, self._first, born, given)
         return fates[aims.window :: aims.window + 1].copy(), log_weights
+
+    def _phases_ns(self) -> Ints:
+        """Where in the frame each episode starts: anywhere that the traffic's packets do."""
+        chain = self._task.chain
+        step_ns = 1 if self._poisson else math.gcd(chain.traffic.interval_ns, chain.frame_ns)
+        steps = self._draw.integers(chain.frame_ns // step_ns, size=self._aim.size)
+        return (chain.traffic.offset_ns + steps * step_ns) % chain.frame_ns
 
     def _mixture(self) -> Floats:
         aims = self._aims

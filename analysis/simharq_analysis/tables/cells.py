@@ -11,11 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from simharq_analysis.log.doubts import Doubts, Separators, step_of_printed_floats
-from simharq_analysis.log.fates import MOST_REASONS, REASONS
-from simharq_analysis.log.schema import integers, labels
 from simharq_analysis.support.durations import NS_PER_UNIT, NUMBER, fold, round_ns
 from simharq_analysis.support.errors import InputError
+from simharq_analysis.tables.arrays import integers
+from simharq_analysis.tables.doubts import Doubts, Separators, step_of_printed_floats
 
 _BLANKS = ["", "-", "na", "n/a", "nan", "nat", "<na>", "none", "null", "#n/a"]
 _LARGEST_TIME_NS = 2**62 - 1
@@ -44,6 +43,10 @@ class Column:
     def __init__(self, name: str, values: pa.Array, origin: Origin) -> None:
         self._name, self._origin = name, origin
         self._values = _without_blanks(values)
+
+    @property
+    def name(self) -> str:
+        return self._name
 
     def required(self, where: NDArray[np.bool_] | None = None, cause: str = "") -> "Column":
         empty = self._values.is_null()
@@ -92,25 +95,31 @@ class Column:
     def reals(self) -> pa.Array:
         return self._numbers("measured").cast(pa.float64(), safe=False)
 
+    def shares(self, in_percent: bool) -> NDArray[np.float64]:
+        """From 0 to 1. A cell with a % sign is a percentage, whatever its column."""
+        values, signed = self.required()._plain(), np.array(in_percent)
+        if pa.types.is_string(values.type):
+            signed = signed | np.asarray(pc.ends_with(values, "%"))
+            values = pc.utf8_rtrim(values, "%")
+        shares = np.asarray(Column(self._name, values, self._origin).required().reals()) / np.where(
+            signed, 100, 1
+        )
+        self.refuse(
+            ~((shares >= 0) & (shares <= 1)), "is not from 0 to 1; a percentage needs its % sign"
+        )
+        return np.asarray(shares)
+
+    def refuse(self, mistaken: NDArray[np.bool_], cause: str) -> None:
+        """Names the first such cell, if there is one."""
+        self._refuse_where(pa.array(mistaken), cause)
+
     def choices(self, known: Sequence[str]) -> NDArray[np.int64]:
         """The place of each row's word among the known ones."""
-        indices, words = self.required()._words()
+        indices, words = self.required().words()
         names = [column_name(word) for word in words]
         codes = np.array([known.index(name) if name in known else -1 for name in names])[indices]
         self._refuse_where(pa.array(codes < 0), f"is not one of {', '.join(known)}")
         return np.asarray(codes, np.int64)
-
-    def reasons(self, if_empty: NDArray[np.bool_] | None = None) -> pa.Array:
-        """Empty cells are null, or ``unknown`` in the rows ``if_empty``."""
-        indices, words = self._words()
-        if len(words) > MOST_REASONS:
-            raise InputError(f"the log has more than {MOST_REASONS} different reasons")
-        if if_empty is not None:
-            indices = np.where(if_empty & (indices < 0), len(words), indices)
-            words.append("unknown")
-        spelt = [_reason_name(word) for word in words]
-        names = list(dict.fromkeys(spelt))
-        return labels(np.array([*map(names.index, spelt), -1])[indices], names)
 
     def _plain(self) -> pa.Array:
         values = self._values
@@ -163,7 +172,7 @@ class Column:
         self._refuse_where(pc.less(values, 0), "is negative")
         return values
 
-    def _words(self) -> tuple[NDArray[np.int64], list[str]]:
+    def words(self) -> tuple[NDArray[np.int64], list[str]]:
         """Each row's place among the words that occur, or −1."""
         values = self._values
         if not pa.types.is_dictionary(values.type):
@@ -216,8 +225,3 @@ def _without_blanks(values: pa.Array) -> pa.Array:
     if pa.types.is_floating(kind):
         return pa.array(values.to_numpy(zero_copy_only=False), from_pandas=True)
     return values
-
-
-def _reason_name(word: str) -> str:
-    name = column_name(word)
-    return name if name in REASONS else "".join(c if c.isprintable() else " " for c in word)

@@ -6,13 +6,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from simharq_analysis.log.schema import Header
-
-ROWS_PER_CHUNK = 2**18
-
-
-def for_arrow(place: Path | pa.NativeFile | pa.Buffer) -> Path | pa.NativeFile | pa.Buffer:
-    """Arrow takes a relative path with a colon, such as ``run-20:48/events.parquet``, for a URI."""
-    return place.absolute() if isinstance(place, Path) else place
+from simharq_analysis.tables.parquet import ROWS_PER_CHUNK, for_arrow
 
 
 class TableWriter:

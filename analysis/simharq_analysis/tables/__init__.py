@@ -1,0 +1,1 @@
+"""Users' tables in any form, read as columns of times, numbers or words."""
