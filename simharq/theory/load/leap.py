@@ -36,6 +36,8 @@ def leap(layers: Sequence[Layer], mass: Floats, effort: Effort) -> tuple[Floats,
         mass = summed_over_time(mass)
         mass /= mass.sum()
     disturbance = -mass
-    disturbance[np.where(mass > 0, mass, 1).argmin()] += 1
+    # Not the rarest state: what starts there is cut off at once.
+    reached = np.flatnonzero(mass > 0)
+    disturbance[reached[mass[reached].argsort()[reached.size // 4]]] += 1
     felt = summed_over_time(disturbance)
     return mass, float(np.abs(felt - felt.sum() * mass).sum())

@@ -140,7 +140,7 @@ class _Walk:
     @property
     def _memory(self) -> float:
         """In packets: no less than the chain took to settle, by rounds or by a leap."""
-        return self._rounds + 8 * self._felt
+        return self._rounds + self._felt
 
     def solution(self, change: float) -> Solution:
         gap_ns, drops, decodings, load, copies = self._chain.traffic.interval_ns, [], [], [], 0.0
