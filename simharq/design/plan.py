@@ -72,6 +72,12 @@ class Plan(Displayed):
         """The plan as it appears in JSON."""
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "scenario"}
 
+    def _decibels(self) -> object:
+        network, radio = self.scenario.network, self.scenario.radio
+        return {"snr_db": network.snr_db, "tx_power_dbm": radio.tx_power_dbm}.get(
+            str(self.solve_for)
+        )
+
     def _sheets(self) -> list[Sheet]:
         rows = [["q", bracketed(self.q)], ["PDV", figures(self.pdv)]]
         if self.clusters:
@@ -83,6 +89,8 @@ class Plan(Displayed):
             _, label, unit = _KNOBS[self.solve_for]
             missing = "any" if self.target_met else "none"
             rows.insert(0, [label, missing if self.value is None else _with_unit(self.value, unit)])
+            if self.value is not None and isinstance(each := self._decibels(), tuple):
+                rows.insert(1, ["at each hop", ", ".join(f"{db:.12g}" for db in each) + unit])
             title = f"For a PDV of at most {self.target_pdv:g}"
         answer = Sheet(title, ["", ""], rows, self.note or "")
         if self.margins_note:

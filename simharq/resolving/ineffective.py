@@ -1,6 +1,6 @@
 """Settings that are valid but have no effect where they stand."""
 
-from simharq.resolving.doubtful_links import warn_of_doubtful_links
+from simharq.resolving.doubtful_links import warn_of_doubtful_links, warn_of_drift
 from simharq.scenario.chain import Chain
 from simharq.scenario.scenario import Scenario
 from simharq.scenario.values import at_hop
@@ -13,6 +13,7 @@ def warn_of_ineffective_settings(
     _warn_of_idle_protocol(scenario, chain)
     _warn_of_idle_traffic(scenario, chain)
     warn_of_doubtful_links(scenario)
+    warn_of_drift(chain)
     if scenario.sweep:
         warn("[sweep] is left aside: only `simharq sweep` reads it")
     if scenario.expect and not checks_expectations:

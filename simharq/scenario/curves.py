@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import NormalDist
+from statistics import NormalDist, fmean
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +26,7 @@ _HEADINGS = {
     ],
 }
 STAND_IN = 1e-4
-_WIGGLE, _FEW_ERRORS, _WIGGLE_OF_FEW = 0.25, 0.01, 4
+_WIGGLE, _FEW_ERRORS, _FEW_SUCCESSES, _WIGGLE_OF_FEW = 0.25, 0.01, 0.05, 4
 """A rise that passes for noise: in Q⁻¹(BLER); or where errors or successes are few, as a factor."""
 
 
@@ -52,13 +52,13 @@ class Curve:
 
     @property
     def needs_stand_ins(self) -> bool:
-        return len(self._measured) < 2
+        return len({height for _, height in self._measured}) < 2
 
     @functools.cached_property
     def knots(self) -> Knots:
         points, given = list(self._measured), list(zip(self.snr_db, self.bler, strict=True))
         if self.needs_stand_ins:
-            low, high = (points[0][0],) * 2 if points else (np.inf, -np.inf)
+            low, high = (points[0][0], points[-1][0]) if points else (np.inf, -np.inf)
             ones = [(db, -score(STAND_IN)) for db, bler in given if bler == 1 and db < low][-1:]
             high = max([high, *(db for db, _ in ones)])
             zeros = [(db, score(STAND_IN)) for db, bler in given if bler == 0 and db > high][:1]
@@ -73,15 +73,27 @@ class Curve:
 
     @functools.cached_property
     def _measured(self) -> list[tuple[float, float]]:
-        """Without the 0s and 1s, and with the points of each wiggle pooled into their mean."""
-        pools: list[tuple[float, float, int]] = []
+        """Without the 0s and 1s; the points of a wiggle keep their SNRs and share their mean."""
+        given = [
+            (db, bler) for db, bler in zip(self.snr_db, self.bler, strict=True) if 0 < bler < 1
+        ]
+        pools: list[list[float]] = []
+        for _, bler in given:
+            pools.append([score(bler)])
+            while len(pools) > 1 and fmean(pools[-1]) < fmean(pools[-2]):
+                pools[-2:] = [pools[-2] + pools[-1]]
+        heights = [mean for pool in pools for mean in [fmean(pool)] * len(pool)]
+        return [(db, height) for (db, _), height in zip(given, heights, strict=True)]
+
+    @property
+    def contradicted_zero(self) -> tuple[float, float] | None:
+        """The first 0 past the last point, and the curve there, if that has hardly fallen."""
+        (before, last), (lower, height) = self.knots.snr_db[-2:], self.knots.scores[-2:]
         for db, bler in zip(self.snr_db, self.bler, strict=True):
-            if 0 < bler < 1:
-                pools.append((db, score(bler), 1))
-            while len(pools) > 1 and pools[-1][1] / pools[-1][2] < pools[-2][1] / pools[-2][2]:
-                one, other = pools.pop(), pools.pop()
-                pools.append((one[0] + other[0], one[1] + other[1], one[2] + other[2]))
-        return [(db / count, total / count) for db, total, count in pools]
+            if db > last and bler == 0:
+                read = NormalDist().cdf(-height - (height - lower) * (db - last) / (last - before))
+                return (db, read) if read > min(0.05, NormalDist().cdf(-height) / 2) else None
+        return None
 
 
 def score(chance: float) -> float:
@@ -133,7 +145,9 @@ def _is_wiggle(lowest: float, bler: float) -> bool:
     if bler <= lowest or score(lowest) - score(bler) <= _WIGGLE:
         return True
     few, more = (lowest, bler) if bler < 0.5 else (1 - bler, 1 - lowest)
-    return more < _FEW_ERRORS and (few == 0 or more <= _WIGGLE_OF_FEW * few)
+    return more < (_FEW_ERRORS if bler < 0.5 else _FEW_SUCCESSES) and (
+        few == 0 or more <= _WIGGLE_OF_FEW * few
+    )
 
 
 def _from_file(table: dict[str, Any]) -> Curve:

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from simharq_analysis.tables.cells import Column
 
 _folder: ContextVar[Path | None] = ContextVar("folder", default=None)
+_LABELS = ("hop", "link", "node", "ue", "imsi", "rnti", "cell_id", "cellid")
+"""Headings that tell several links' rows apart."""
 Spellings = Mapping[str, Sequence[str]]
 """By quantity, the headings that it goes by."""
 
@@ -99,8 +101,16 @@ def _columns(source: Any, spellings: Spellings, most_rows: int) -> Iterator[dict
         )
         raise InputError(f"it needs one column each of {_wanted(spellings)}; {seen}")
     wanted, parts, positions = [indices[0] for indices in found.values()], [], list[int]()
-    for part in table.parts(wanted):
-        parts.append(part.columns)
+    labels = {i: set[object]() for i, h in enumerate(table.headings) if column_name(h) in _LABELS}
+    for part in table.parts([*wanted, *labels]):
+        parts.append(part.columns[: len(wanted)])
+        for (index, seen_labels), cells in zip(
+            labels.items(), part.columns[len(wanted) :], strict=True
+        ):
+            seen_labels.update(cells.unique().to_pylist())
+            if len(seen_labels) > 1:
+                heading = shown(table.headings[index])
+                raise InputError(f"its column {heading} has several values; give each a file")
         positions += part.positions
         if len(positions) > most_rows:
             raise InputError(f"it has over {most_rows:,} rows, which is the limit")

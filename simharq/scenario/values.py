@@ -34,9 +34,10 @@ def plain(value: Any) -> Any:
 
 def _finite(value: Any, unit: str = "") -> Decimal:
     if isinstance(value, str):
-        match = re.fullmatch(rf"({NUMBER})\s*(?:{unit})?", fold(value[:100]))
+        kilo = "(k)?" if unit == "hz" else "()"
+        match = re.fullmatch(rf"({NUMBER})\s*(?:{kilo}{unit})?", fold(value[:100]))
         if match and len(value) < 100:
-            return Decimal(match[1])
+            return Decimal(match[1]) * 1000 if match[2] else Decimal(match[1])
         if "," in value:
             raise InputError(f"{shown(value)} has a comma; write 0.5 or 1000, and lists as [1, 2]")
     elif isinstance(value, int | Decimal) and not isinstance(value, bool):
@@ -141,6 +142,8 @@ def listed(read_entry: Reader[T], most: int, entries: str = "entries") -> Reader
         value = plain(value)
         if not isinstance(value, tuple):
             raise InputError(f"{shown(value)} is not a list; write the {entries} in [brackets]")
+        if not value and most == limits.FILE_BYTES:
+            raise InputError("is an empty list")
         if not 1 <= len(value) <= most:
             raise InputError(f"has {len(value):,} {entries}; use 1 to {most:,}")
         found, mistakes = [], []

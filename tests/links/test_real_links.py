@@ -132,6 +132,42 @@ def test_wiggles_are_pooled_and_a_bare_step_gets_stand_ins():
         simharq.exact(with_curve(TWO_POINTS, snr_db=8))
 
 
+def test_a_noisy_floor_stays_a_floor():
+    curve = {"snr_db": [-4, -3, 0, 2, 4], "bler": [0.98, 0.99, 0.5, 1e-4, 1.2e-4]}
+    for snr_db in (2, 4):
+        assert 1e-4 < simharq.exact(with_curve(curve, snr_db=snr_db)).pdp < 1.2e-4
+
+
+def test_an_extended_end_that_contradicts_a_zero_is_warned_of():
+    curve = {"snr_db": [0, 1, 2], "bler": [0.99, 0.98, 0]}
+    with pytest.warns(simharq.SimharqWarning, match="is 0 at 2 dB"):
+        simharq.exact(with_curve(curve, snr_db=0.5))
+
+
+def test_a_trace_holds_one_hop_and_may_have_dates(tmp_path):
+    path = tmp_path / "trace.csv"
+    scenario = {"network": {"snr_trace": [str(path)]}, "protocol": {"q": [1]}}
+    path.write_text("time_ms,hop,snr_db\n0,1,10\n1,2,-10\n")
+    with pytest.raises(simharq.InputError, match="'hop' has several values"):
+        simharq.load(scenario)
+    path.write_text("timestamp,snr_db\n2024-01-01T00:00:00.1Z,10\n2024-01-01T00:00:00.11Z,-10\n")
+    assert list(simharq.load(scenario).network.snr_trace[0].times_ns) == [0, 10**7]
+
+
+def test_a_rounded_rate_that_drifts_against_the_slots_is_warned_of():
+    scenario = network(
+        [1],
+        30,
+        [1],
+        timing__slot=500,
+        timing__deadline=900,
+        traffic__kind="periodic",
+        traffic__interval="1.5 kHz",
+    )
+    with pytest.warns(simharq.SimharqWarning, match="not quite 4/3 of a frame"):
+        simharq.run(scenario, packets=100, engine="simpy")
+
+
 def test_a_sionna_table_and_a_trace_are_not_needed_again(tmp_path):
     mcs = {"7": {"SNR_db": [0, 2, 4], "CBS": {"100": {"BLER": [0.9, 0.1, 0]}}}}
     (tmp_path / "table.json").write_text(
