@@ -11,13 +11,27 @@ import simharq
 from allocation import allocation
 from engines import batch, doppler, extensions, loaded, policy, radios, simpy
 from honesty import honesty
+from logs import logs
 from rare import rare, rare_loaded
 from scale import billion, growth, million
 from startup import startup
 from studies import reproduce, sweep
 
 _ALL = (
-    *(startup, simpy, batch, loaded, extensions, policy, radios, doppler, million, billion, growth),
+    *(
+        startup,
+        simpy,
+        batch,
+        loaded,
+        extensions,
+        policy,
+        radios,
+        doppler,
+        million,
+        billion,
+        growth,
+        logs,
+    ),
     *(honesty, rare, rare_loaded, allocation, sweep, reproduce),
 )
 

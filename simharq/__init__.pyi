@@ -11,6 +11,8 @@ from .engines.hooks import Simulation as Simulation
 from .engines.hooks import UserProcess as UserProcess
 from .errors import InputError as InputError
 from .errors import SimharqWarning as SimharqWarning
+from .fitting.fit import Fit as Fit
+from .fitting.fit import fit as fit
 from .paper.run import Reproduction as Reproduction
 from .paper.run import reproduce as reproduce
 from .resolving.prediction import exact as exact
@@ -38,6 +40,6 @@ from .sweeps.strategy_map import plot_strategy_map as plot_strategy_map
 from .theory.exact import Exact as Exact
 from .tracing.trace import Trace as Trace
 from .tracing.trace import trace as trace
-from .validation.validate import Validation as Validation
+from .validation.result import Validation as Validation
 from .validation.validate import validate as validate
 from .version import __version__ as __version__

@@ -8,9 +8,18 @@ from simharq.cli import console, options
 
 def command(
     log: Annotated[
-        Path, typer.Argument(metavar="PATH", help="A run folder, or a Parquet or CSV log.")
+        Path,
+        typer.Argument(
+            metavar="PATH",
+            help="A run folder, a table of events or packets, or the output of ping.",
+        ),
     ],
     deadline: options.Deadline = None,
+    received: options.Received = None,
+    columns: options.Columns = None,
+    time_unit: options.TimeUnit = None,
+    missing: options.Missing = None,
+    gaps: options.Gaps = None,
     out: Annotated[
         Path | None, options.folder("Write the metrics and the delay profile here.")
     ] = None,
@@ -27,18 +36,26 @@ def command(
     Example:
       simharq analyze testbed.csv --deadline "12 us" --out results/testbed
     """
-    import simharq_analysis
-    from simharq.running.analysis_folder import analyze_into
+    from simharq.running.analysis_folder import write_analysis
+    from simharq_analysis.calls import metrics_of, open_for
+    from simharq_analysis.log.export import write_events
+    from simharq_analysis.log.reading import Reading
+    from simharq_analysis.log.source import with_events
+    from simharq_analysis.support.errors import collecting_warnings
     from simharq_analysis.support.files import claim
 
-    if export_csv is not None:
-        claim(export_csv, overwrite)
-    if out is None:
-        metrics = simharq_analysis.analyze(log, deadline)
-    else:
-        metrics = analyze_into(out, log, deadline, overwrite)
-    if export_csv is not None:
-        simharq_analysis.export_csv(log, export_csv, overwrite=overwrite)
+    reading = Reading(received, options.columns_of(columns), time_unit, missing, gaps)
+    target = None if export_csv is None else claim(export_csv, overwrite)
+    metrics = metrics_of(log, deadline, reading)
+    if target is not None:
+        with collecting_warnings():
+            opened = with_events(open_for(log, deadline, reading))
+    if out is not None:
+        write_analysis(out, metrics, log.resolve().name, overwrite)
+    if target is not None:
+        write_events(opened, target)
     console.emit(metrics, as_json)
+    if as_json and metrics.read_as:
+        console.tell(f"Read: {'; '.join(metrics.read_as)}")
     for written in filter(None, (out, export_csv)):
         console.tell(f"Wrote {written}")

@@ -35,6 +35,23 @@ Seed = Annotated[Any, text("--seed", "N", "The seed of every random draw.")]
 Workers = Annotated[Any, text("--workers", "N", "Threads or processes; the results are the same.")]
 Engine = Annotated[Any, text("--engine", "auto|simpy|batch", "The results are the same.")]
 Deadline = Annotated[Any, text("--deadline", "TIME", 'In place of the log\'s own: µs, or "12 us".')]
+Received = Annotated[
+    Any, text("--received", "PATH", "The receiver's file, if the log is the sender's.")
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="ROLE=HEADING",
+        help="Name a column; repeatable. Roles: packet (src+seq joins two), sent, received, delay, "
+        "time, event, hop, attempt, failed, snr, reason.",
+    ),
+]
+TimeUnit = Annotated[Any, text("--time-unit", "s|ms|us|ns", "For headings that name no unit.")]
+Missing = Annotated[
+    Any, text("--missing", "lost|unfinished", "What every packet with no ending is.")
+]
+Gaps = Annotated[Any, text("--gaps", "lost", "Count missing sequence numbers as lost packets.")]
 Rare = Annotated[bool, flag("--rare", "Use importance sampling, for very small probabilities.")]
 RareAsStored = Annotated[
     bool | None,
@@ -58,3 +75,14 @@ def scenario_of(source: str, assignments: list[str] | None, **run: Any) -> "Scen
         if value is not None and changes.setdefault(f"run.{name}", value) != value:
             raise InputError(f"--{name} and --set run.{name} say the same thing; keep one")
     return load(source, changes)
+
+
+def columns_of(assignments: list[str] | None) -> dict[str, str] | None:
+    from simharq_analysis.support.errors import InputError
+
+    columns: dict[str, str] = {}
+    for assignment in assignments or ():
+        role, _, heading = assignment.partition("=")
+        if not heading.strip() or columns.setdefault(role.strip().lower(), heading) != heading:
+            raise InputError(f"--column {assignment!r:.60}: write ROLE=HEADING, once for each role")
+    return columns or None

@@ -166,4 +166,7 @@ def is_log(source: object) -> bool:
     if not isinstance(source, str | os.PathLike):
         return isinstance(source, pd.DataFrame)
     path = Path(source).expanduser()
-    return path.suffix.lower() in (".parquet", ".csv", ".tsv") or (path / EVENTS_FILE).is_file()
+    return (
+        path.suffix.lower() in (".parquet", ".csv", ".tsv", ".txt", ".log", ".gz")
+        or (path / EVENTS_FILE).is_file()
+    )

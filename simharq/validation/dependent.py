@@ -26,7 +26,9 @@ def periodic_findings(
     task: Task, tally: Tally, doubt: Uncertainty, exact: Exact
 ) -> Iterator[Finding]:
     for name, label in (("pdp", "PDP"), ("pdv", "PDV")):
-        yield _probability(label, name, tally, doubt, getattr(exact, name), exact.error_estimate)
+        yield probability_finding(
+            label, name, tally, doubt, getattr(exact, name), exact.error_estimate
+        )
     if doubt.delivered > 1 and exact.mean_delay_us is not None:
         yield _mean("mean delay (µs)", doubt, doubt.mean_ns, exact.mean_delay_us)
     yield _tail(tally, doubt, exact)
@@ -36,7 +38,7 @@ def periodic_findings(
 def poisson_findings(
     task: Task, tally: Tally, doubt: Uncertainty, facts: PoissonFacts
 ) -> Iterator[Finding]:
-    yield _probability("PDP", "pdp", tally, doubt, facts.pdp, 0)
+    yield probability_finding("PDP", "pdp", tally, doubt, facts.pdp, 0)
     if doubt.delivered > 1:
         # The wait is a part of the delay, whose interval therefore has room for it.
         waited_ns = tally.load[1].waiting_ns / tally.load[1].served
@@ -67,13 +69,13 @@ def _by_hop(
             p_value = 2 * math.exp(-tally.packets / inflation * miss**2 / spread) if miss > 0 else 1
             cells.append(Finding("utilisation", f"hop {hop}", seen, exact, p_value))
     if cells:
-        yield _worst(cells)
+        yield worst_of(cells)
 
 
-def _probability(
+def probability_finding(
     label: str, name: str, tally: Tally, doubt: Uncertainty, exact: float, slack: float
 ) -> Finding:
-    p_value = _p_value(lambda tail: doubt.probability(name, tail), exact, slack)
+    p_value = p_value_of(lambda tail: doubt.probability(name, tail), exact, slack)
     return Finding(label, "", doubt.hits[name] / tally.packets, exact, p_value)
 
 
@@ -82,7 +84,7 @@ def _mean(label: str, doubt: Uncertainty, seen_ns: float, exact_us: float) -> Fi
         low, high = doubt.mean_delay_ns(tail) or (0, math.inf)
         return low - doubt.mean_ns + seen_ns, high - doubt.mean_ns + seen_ns
 
-    p_value = _p_value(interval, exact_us * NS_PER_US, 1e-6 * doubt.mean_ns)
+    p_value = p_value_of(interval, exact_us * NS_PER_US, 1e-6 * doubt.mean_ns)
     return Finding(label, "", seen_ns / NS_PER_US, exact_us, p_value)
 
 
@@ -100,19 +102,19 @@ def _tail(tally: Tally, doubt: Uncertainty, exact: Exact) -> Finding:
             return low[0], high[0]
 
         seen = (int(slower[0]) + doubt.hits["pdp"]) / tally.packets
-        p_value = _p_value(interval, share, exact.error_estimate)
+        p_value = p_value_of(interval, share, exact.error_estimate)
         return Finding("tail", f"{delay_us:.12g} µs", seen, share, p_value)
 
-    return _worst([cell(float(delays_us[row]), float(shares[row])) for row in rows])
+    return worst_of([cell(float(delays_us[row]), float(shares[row])) for row in rows])
 
 
-def _worst(cells: list[Finding]) -> Finding:
+def worst_of(cells: list[Finding]) -> Finding:
     """With Bonferroni's correction for their number."""
     worst = min(cells, key=lambda cell: cell.p_value)
     return worst._replace(p_value=min(1.0, worst.p_value * len(cells)))
 
 
-def _p_value(interval: Callable[[float], Interval], exact: float, slack: float) -> float:
+def p_value_of(interval: Callable[[float], Interval], exact: float, slack: float) -> float:
     """By bisection, as an interval only grows while its tail shrinks."""
     covering, missing = float(_LEAST_LOG_TAIL), math.log(0.5)
     for _ in range(16):

@@ -39,10 +39,11 @@ def counted_findings(tally: Tally, deadline_ns: int, exact: Exact) -> Iterator[F
     """Exact binomial tests, which hold however small the counts."""
     drops = int(tally.counts[tally.fates < UNFINISHED].sum())
     late = int(tally.counts[tally.fates > deadline_ns].sum())
-    yield _binomial("PDP", [("", drops, exact.pdp)], tally.packets)
-    yield _binomial("PDV", [("", drops + late, exact.pdv)], tally.packets)
-    yield _binomial("delay profile", _delay_cells(tally, exact), tally.packets)
-    yield from hop_findings(tally, exact, len(exact.q))
+    yield binomial("PDP", [("", drops, exact.pdp)], tally.packets)
+    yield binomial("PDV", [("", drops + late, exact.pdv)], tally.packets)
+    yield binomial("delay profile", _delay_cells(tally, exact), tally.packets)
+    if tally.tried:
+        yield from hop_findings(tally, exact, len(exact.q))
 
 
 def hop_findings(tally: Tally, exact: Truth, hops: int, inflation: float = 1) -> Iterator[Finding]:
@@ -53,7 +54,7 @@ def hop_findings(tally: Tally, exact: Truth, hops: int, inflation: float = 1) ->
         arrived, reach = sum(cell[1] for cell in cells), sum(cell[2] for cell in cells)
         if arrived:
             shares = [(label, count, share / (reach or 1)) for label, count, share in cells]
-            yield _binomial(f"attempts on hop {hop}", shares, arrived, inflation)
+            yield binomial(f"attempts on hop {hop}", shares, arrived, inflation)
 
 
 def weighted_findings(tally: WeightedTally, deadline_ns: int, exact: Truth) -> Iterator[Finding]:
@@ -71,7 +72,7 @@ def weighted_findings(tally: WeightedTally, deadline_ns: int, exact: Truth) -> I
             yield Finding(HEADLINES[name], "", estimate.value, truth, float(p_value))
 
 
-def _binomial(name: str, cells: Sequence[Cell], packets: int, inflation: float = 1) -> Finding:
+def binomial(name: str, cells: Sequence[Cell], packets: int, inflation: float = 1) -> Finding:
     """Two-sided in each cell, with Bonferroni's correction for their number."""
     counts, trials = np.array([cell[1] for cell in cells]) / inflation, packets / inflation
     shares = np.clip([cell[2] for cell in cells], 0, 1)

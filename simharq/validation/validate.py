@@ -1,18 +1,18 @@
 """Testing a simulation against theory."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import pandas as pd
 
 from simharq.allocation.borders import settled
 from simharq.allocation.choice import Budgets
+from simharq.engines.choice import ENGINES
 from simharq.engines.interface import Slice
 from simharq.engines.rare.estimate import TRUSTED_SAMPLES, weights_of
 from simharq.resolving.arguments import Progress, argument, load_to_run, worker_count
-from simharq.resolving.budgets import budgets_of
+from simharq.resolving.budgets import budgets_of, resolved
 from simharq.resolving.ineffective import warn_of_ineffective_settings
 from simharq.running.job import EngineName, Job, make_job
 from simharq.running.recording import Recording
@@ -26,79 +26,23 @@ from simharq.theory.exact import Exact, exact_metrics
 from simharq.theory.load.poisson import poisson_facts
 from simharq.validation.dependent import periodic_findings, poisson_findings
 from simharq.validation.findings import Finding, Truth, counted_findings, weighted_findings
-from simharq_analysis.calls import count
+from simharq.validation.measured import measured_findings
+from simharq.validation.result import FALSE_ALARM_RATE, FEWEST_DROPS, LOG, Validation, Verdict
+from simharq.validation.stored import counted_in
+from simharq_analysis.calls import count, deadline_ns_of
 from simharq_analysis.counting.events import digest
 from simharq_analysis.counting.tally import Tally
 from simharq_analysis.inference.uncertainty import Uncertainty
 from simharq_analysis.log.folder import EVENTS_FILE
+from simharq_analysis.log.reading import Columns, Gaps, LogLike, Missing, Reading
 from simharq_analysis.log.schema import Reasons
 from simharq_analysis.metrics.record import Metrics
+from simharq_analysis.support.durations import NS_PER_US, Duration
 from simharq_analysis.support.errors import InputError
-from simharq_analysis.support.rows import records
-from simharq_analysis.support.sheets import Displayed, Sheet, figures
 
-FALSE_ALARM_RATE = 0.001
-FEWEST_DROPS = 10
 _NOT_EXACT = (
     "p_late, PDV, the delays and later hops' waits, which have no exact value under Poisson traffic"
 )
-
-Verdict = Literal["agree", "disagree", "inconclusive"]
-
-
-@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Validation(Displayed):
-    """Whether a simulation and theory agree."""
-
-    verdict: Verdict
-    checks: pd.DataFrame
-    """By ``name``: ``p_value``, ``passed``, and the least likely ``cell`` with its two values."""
-    packets_needed: int | None
-    """If inconclusive, how many packets would test the PDP; None if a float cannot say."""
-    engine: str
-    metrics: Metrics
-    exact: Exact | None
-    """None under Poisson traffic, where only some of the metrics have exact values."""
-    left_out: tuple[str, ...] = ()
-    """What was not tested, and why."""
-    _why_inconclusive: str = ""
-
-    def to_dict(self) -> dict[str, Any]:
-        """The validation as it appears in JSON."""
-        return {
-            "verdict": self.verdict,
-            "checks": records(self.checks),
-            "false_alarm_rate": FALSE_ALARM_RATE,
-            "packets": self.metrics.packets,
-            "packets_needed": self.packets_needed,
-            "engine": self.engine,
-            "metrics": self.metrics.to_dict(),
-            "exact": None if self.exact is None else self.exact.to_dict(),
-            "left_out": list(self.left_out),
-        }
-
-    def _sheets(self) -> list[Sheet]:
-        rows = [
-            [
-                row["name"],
-                row["cell"],
-                *(figures(row[name]) for name in ("simulated", "exact")),
-                figures(row["p_value"], 2),
-                "ok" if row["passed"] else "FAILS",
-            ]
-            for row in records(self.checks)
-        ]
-        columns = ["check", "least likely cell", "simulated", "exact", "p-value", ""]
-        method = (
-            "importance sampling" if self.metrics.effective_samples else f"engine {self.engine}"
-        )
-        notes = [
-            f"{self.metrics.packets:,} packets, {method}; "
-            f"overall false-alarm rate {FALSE_ALARM_RATE:.1%}",
-            *(f"Left out: {what}" for what in self.left_out),
-            f"Verdict: {self.verdict}{self._why_inconclusive}",
-        ]
-        return [Sheet("", columns, rows, "\n".join(notes))]
 
 
 def validate(
@@ -111,12 +55,37 @@ def validate(
     rare: bool = False,
     against: ScenarioLike | None = None,
     progress: Progress | None = None,
+    log: LogLike | None = None,
+    deadline: Duration | None = None,
+    received: LogLike | None = None,
+    columns: Columns | None = None,
+    time_unit: str | None = None,
+    missing: Missing | None = None,
+    gaps: Gaps | None = None,
 ) -> Validation:
     """Test a SimPy event log against theory: PDP, PDV, delay profile and each hop's attempts.
 
     A right theory is rejected at most once in 1,000 times. ``against`` takes the theory from
     another scenario. With ``engine="batch"`` or ``rare`` that engine's counts are tested instead.
+    With ``log``, that log or run folder is tested, and read as by `simharq_analysis.analyze`.
     """
+    reading = Reading(received, columns, time_unit, missing, gaps)
+    if log is not None:
+        if (packets, seed, engine, str(workers), rare, against) != (
+            None,
+            None,
+            "auto",
+            "1",
+            False,
+            None,
+        ):
+            raise InputError(
+                "--log simulates nothing; leave out --packets, --seed, "
+                "--engine, --workers, --rare and --against"
+            )
+        return _of_log(load(scenario), log, deadline, reading)
+    for option in [*reading.options, *["--deadline"] * (deadline is not None)]:
+        raise InputError(f"{option} is for a log; add --log PATH")
     loaded, workers = load_to_run(scenario, packets, seed), worker_count(workers)
     logged = not rare and argument("engine", choice(EngineName), engine) != "batch"
     record = "events" if logged else "summary"
@@ -127,6 +96,38 @@ def validate(
     )
     totals = _simulated(job, progress or (lambda done, total: None))
     return _judge(job, totals.tally, totals.metrics(), truth)
+
+
+def _of_log(
+    scenario: Scenario, log: LogLike, deadline: Duration | None, reading: Reading
+) -> Validation:
+    job = Job(scenario, chain_of(scenario), ENGINES[0])
+    warn_of_ineffective_settings(scenario, job.chain)
+    if deadline is not None:
+        fixed = resolved(scenario, job.chain, job.task.q)
+        scenario = fixed.updated({"timing.deadline": deadline_ns_of(deadline) / NS_PER_US})
+        job = Job(scenario, chain_of(scenario), ENGINES[0])
+    truth = _truth_of(scenario, job.task.chain, job.task.q)
+    counted = counted_in(log, job.chain.deadline_ns, reading)
+    tally, header, hops = counted.tally, counted.header, len(job.task.q)
+    seen = header.hops or max((attempt.hop for attempt in tally.tried), default=0)
+    if seen > hops or header.hops not in (None, hops):
+        raise InputError(f"the log has {seen} hops and the scenario {hops}")
+    metrics = counted.metrics()
+    if header.independent and job.independent and isinstance(truth, Exact):
+        findings = list(counted_findings(tally, job.chain.deadline_ns, truth))
+        left_out, settled = (
+            [] if tally.tried else ["each hop's attempts, which the log does not show"],
+            True,
+        )
+    else:
+        findings, left_out, settled = measured_findings(counted, truth)
+    needed = _drops_needed(truth) if counted.remarks.shows_losses else 0
+    why = (
+        "" if settled else ": the log is too short to tell how far its packets depend on each other"
+    )
+    validation = _verdict(findings, metrics, truth, LOG, needed, why, hint="")
+    return replace(validation, left_out=(*validation.left_out, *left_out))
 
 
 def _truth_of(scenario: Scenario, chain: Chain, q: Budgets) -> Truth:
@@ -167,22 +168,38 @@ def _simulated(job: Job, progress: Progress) -> Totals:
 
 
 def _judge(job: Job, tally: Tally, metrics: Metrics, truth: Truth) -> Validation:
-    checks = pd.DataFrame(list(_findings(job, tally, truth)), columns=Finding._fields)
+    too_short = metrics.too_short and not job.independent
+    why = ": the run is too short beside its queues' memory" * too_short
+    needed, hint = _packets_needed(job, tally, truth), "" if job.engine.weighted else ", or --rare"
+    return _verdict(
+        _findings(job, tally, truth), metrics, truth, job.engine.name, needed, why, hint
+    )
+
+
+def _verdict(
+    findings: Iterable[Finding],
+    metrics: Metrics,
+    truth: Truth,
+    engine: str,
+    needed: float,
+    why: str,
+    hint: str,
+) -> Validation:
+    """``why`` is the reason, if there is one, that no check can be trusted."""
+    checks = pd.DataFrame(list(findings), columns=Finding._fields)
     checks["passed"] = checks["p_value"] * len(checks) >= FALSE_ALARM_RATE
-    needed, why = _packets_needed(job, tally, truth), ""
     verdict: Verdict = "agree" if checks["passed"].all() else "disagree"
-    too_few = needed > tally.packets and verdict == "agree"
-    if metrics.too_short and not job.independent:
-        verdict, why = "inconclusive", ": the run is too short beside its queues' memory"
-    elif too_few:
+    too_few = needed > metrics.packets and verdict == "agree"
+    why = why or ": there is nothing to test" * checks.empty
+    if too_few and not why:
         amount = f"{math.ceil(needed):,}" if needed < math.inf else "over 1e300"
-        verdict, hint = "inconclusive", "" if job.engine.weighted else ", or --rare"
         why = f": too few drops to test the PDP. That needs {amount} packets{hint}"
+    verdict = "inconclusive" if why else verdict
     return Validation(
         verdict=verdict,
         checks=checks,
         packets_needed=math.ceil(needed) if too_few and needed < math.inf else None,
-        engine=job.engine.name,
+        engine=engine,
         metrics=metrics,
         exact=truth if isinstance(truth, Exact) else None,
         left_out=() if isinstance(truth, Exact) else (_NOT_EXACT,),
@@ -206,6 +223,11 @@ def _packets_needed(job: Job, tally: Tally, truth: Truth) -> float:
         samples = weights_of(tally).estimates(job.chain.deadline_ns)["pdp"].effective_samples
         if samples or truth.log10_pdp > -math.inf:
             return tally.packets * TRUSTED_SAMPLES / max(samples, 1)
+    return _drops_needed(truth)
+
+
+def _drops_needed(truth: Truth) -> float:
+    """In packets."""
     if truth.log10_pdp == -math.inf:
         return 0  # Where no drop can happen, a single one refutes the theory.
     return FEWEST_DROPS / truth.pdp if truth.pdp > 1e-299 else math.inf

@@ -13,6 +13,7 @@ import pytest
 import simharq
 from simharq_analysis import analyze, export_csv, packet_table, read_events
 from simharq_analysis.support.errors import collecting_warnings
+from simharq_analysis.tables.text import Part, TextTable
 from support import five_hop, quietly
 
 SECONDS = pd.Series(pd.to_timedelta([0, 15, 100, 103], unit="s"))
@@ -34,10 +35,20 @@ def noted(call, *arguments, **options):
         return call(*arguments, **options), "\n".join(notes)
 
 
+def in_pieces(size, whole=TextTable.parts):
+    def parts(table, wanted):
+        for columns, lines in whole(table, wanted):
+            for first in range(0, len(lines), size):
+                rows = slice(first, first + size)
+                yield Part([column[rows] for column in columns], lines[rows])
+
+    return parts
+
+
 @pytest.fixture(params=[2, 1000], ids=["chunks", "whole"])
 def _any_chunks(request, monkeypatch):
-    monkeypatch.setattr("simharq_analysis.log.source.ROWS_PER_CHUNK", request.param)
-    monkeypatch.setattr("simharq_analysis.log.delimited.ROWS_PER_CHUNK", 2 * request.param)
+    monkeypatch.setattr("simharq_analysis.tables.table.ROWS_PER_CHUNK", request.param)
+    monkeypatch.setattr("simharq_analysis.tables.text.TextTable.parts", in_pieces(request.param))
 
 
 @pytest.fixture(params=["frame", "parquet"])
@@ -123,7 +134,7 @@ def test_numbers_of_any_type_take_the_unit_of_the_heading(dtype):
     ("times", "cause"),
     [
         (SECONDS.where(SECONDS.index != 1), "row 2: time_ns is empty"),
-        (pd.Series([SECONDS[0], 15, 100, 103], dtype=object), "row 1: .* is not a number"),
+        (pd.Series([SECONDS[0], 15, 100, 103], dtype=object), "row 2: .* is not a date or time"),
         (pd.Series([START, START.tz_localize("UTC")] * 2, dtype=object), "time zone"),
         (pd.period_range("2025", periods=4, freq="s"), "holds .*period"),
         ((START + SECONDS).dt.date, "is not a number"),

@@ -71,19 +71,17 @@ def test_one_log_in_many_forms(analyzed, content):
     ("content", "cause"),
     [
         (PLAIN[:-13], "truncated"),
-        (PLAIN + "204,2,deliver,2,\n", "packet 2 ends twice"),
         (PLAIN + "".join(ROWS), "packet 0 is generated twice"),
-        (HEADER + "".join(ROWS[1:]), "packet 0 has no generate event"),
-        (PLAIN.replace("107.25", "99"), "packet 1 has an event before"),
+        (PLAIN.replace("107.25", "99"), "1 of 2 delays are negative"),
         (PLAIN.replace("107.25", "soon"), "line 5: time_us 'soon' is not a number"),
         (PLAIN.replace("107.25", "#DIV/0!"), "line 5: time_us '#DIV/0!' is not a number"),
-        (PLAIN.replace("drop", "lost"), "line 7: event 'lost' is not one of"),
+        (PLAIN.replace("drop", "gone"), "line 7: event 'gone' is not one of"),
         (PLAIN.replace("time_us", "time"), "names its unit"),
         ("time_ns;packet;event\n0;0;generate\n2.500;0;deliver\n", "thousands separator"),
         ("time_ns,packet,event,format_version\n0,0,beam,2\n", "format version 2 is newer"),
         (HEADER, "no events"),
     ],
-    ids=range(12),
+    ids=range(10),
 )
 def test_what_cannot_be_read_is_named(analyzed, content, cause):
     with pytest.raises(simharq.InputError, match=cause):
@@ -125,7 +123,7 @@ def test_a_truncated_or_newer_parquet_log_is_named(folder, tmp_path):
 def test_a_log_read_in_chunks_gives_the_same_metrics(folder, monkeypatch):
     whole = analyze(folder).to_dict()
     shuffled = read_events(folder).sample(frac=1, random_state=1)
-    monkeypatch.setattr("simharq_analysis.log.source.ROWS_PER_CHUNK", 211)
+    monkeypatch.setattr("simharq_analysis.tables.table.ROWS_PER_CHUNK", 211)
     assert analyze(folder).to_dict() == analyze(shuffled).to_dict() == whole
 
 

@@ -52,7 +52,7 @@ def standard_events(cells: Mapping[str, pa.Array], origin: Origin) -> pa.Table:
         except InputError as error:
             origin.doubts.note("snr_db", f"SNRs are left out: {error}")
     if "reason" in read:
-        columns["reason"] = _reasons(read["reason"])
+        columns["reason"] = reasons_in(read["reason"])
     return _table(columns, EVENT_SCHEMA)
 
 
@@ -70,7 +70,7 @@ def standard_packets(cells: Mapping[str, pa.Array], origin: Origin) -> pa.Table:
         "generated_ns": read["generated"].required().nanoseconds(),
         "outcome": labels(outcome, OUTCOMES),
         "delay_ns": delay.only(delivered).delays(),
-        "drop_reason": _reasons(reason.only(dropped), if_empty=dropped),
+        "drop_reason": reasons_in(reason.only(dropped), if_empty=dropped),
     }
     if "attempts" in read:
         columns["attempts"] = read["attempts"].whole(2**62)
@@ -121,7 +121,7 @@ def _table(columns: Mapping[str, pa.Array], schema: pa.Schema) -> pa.Table:
     )
 
 
-def _reasons(column: Column, if_empty: NDArray[np.bool_] | None = None) -> pa.Array:
+def reasons_in(column: Column, if_empty: NDArray[np.bool_] | None = None) -> pa.Array:
     """Empty cells are null, or ``unknown`` in the rows ``if_empty``."""
     indices, words = column.words()
     if len(words) > MOST_REASONS:

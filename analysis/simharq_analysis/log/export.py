@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
-from simharq_analysis.log.delimited import ROWS_KEY
+from simharq_analysis.log.chunks import Log
+from simharq_analysis.log.own import ROWS_KEY
+from simharq_analysis.log.reading import LogLike
 from simharq_analysis.log.schema import HEADER_KEY, to_frame
-from simharq_analysis.log.source import LogLike, open_events
+from simharq_analysis.log.source import open_events
 from simharq_analysis.support.files import PathLike, claim, replacing, spreadsheet_text
 
 
@@ -13,7 +15,11 @@ def export_csv(log: LogLike, target: PathLike, *, overwrite: bool = False) -> Pa
 
     Two extra columns, filled in the first row only, hold the log's header and its row count.
     """
-    path, opened = claim(target, overwrite), open_events(log)
+    path = claim(target, overwrite)
+    return write_events(open_events(log), path)
+
+
+def write_events(opened: Log, path: Path) -> Path:
     notes = {HEADER_KEY: opened.header.to_json(), ROWS_KEY: str(sum(map(len, opened.chunks())))}
     with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         for index, chunk in enumerate(opened.chunks()):

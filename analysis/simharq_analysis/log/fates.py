@@ -2,8 +2,8 @@
 
 from typing import Any
 
-REASONS = ("unknown", "budget", "nack_timeout", "false_ack", "queue_full", "expired")
-UNKNOWN, BUDGET, NACK_TIMEOUT, FALSE_ACK, QUEUE_FULL, EXPIRED = range(6)
+REASONS = ("unknown", "budget", "nack_timeout", "false_ack", "queue_full", "expired", "lost")
+UNKNOWN, BUDGET, NACK_TIMEOUT, FALSE_ACK, QUEUE_FULL, EXPIRED, LOST = range(7)
 UNFINISHED = -1
 MOST_REASONS = 256
 """A testbed's log may bring reasons of its own."""

@@ -91,6 +91,10 @@ class Metrics(Displayed):
     late_examples: tuple[int, ...] = ()
     effective_samples: dict[str, float] | None = None
     """Under importance sampling, the effective sample size behind pdp, p_late and pdv."""
+    read_as: tuple[str, ...] = ()
+    """How each column of a measured log was read."""
+    duplicates: int | None = None
+    """In a measured log, the arrivals after a packet's first."""
 
     def to_dict(self) -> dict[str, Any]:
         """The metrics as they appear in JSON."""
@@ -133,6 +137,7 @@ class Metrics(Displayed):
                 f"{self.packets:,} packets: {self.delivered:,} delivered ({self.late:,} late), "
                 f"{self.dropped:,} dropped"
                 + (f", {self.unfinished:,} unfinished" if self.unfinished else "")
+                + (f"; {self.duplicates:,} duplicates left out" if self.duplicates else "")
             ]
         if self.delay_percentiles_us:
             every, unit = self.delay_percentiles_us, unit_for(self.deadline_us)
@@ -147,6 +152,8 @@ class Metrics(Displayed):
         notes += self._violation_notes()
         if self.throughput_per_s is not None:
             notes.append(f"Throughput: {figures(self.throughput_per_s, 6)} packets per second")
+        if self.read_as:
+            notes.append(f"Read: {'; '.join(self.read_as)}")
         if self.too_short:
             notes.append("Too few packets to judge their dependence: intervals may be too narrow")
         elif self.interval_method == "batch-means":

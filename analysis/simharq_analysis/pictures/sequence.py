@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
-from simharq_analysis.log.source import LogLike
+from simharq_analysis.log.reading import LogLike
 from simharq_analysis.pictures.style import BLUE, GREEN, GREY, RED, literal, new_figure, styled
 from simharq_analysis.stories.story import (
     Message,

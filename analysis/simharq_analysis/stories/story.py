@@ -8,8 +8,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from simharq_analysis.log.chunks import Log
+from simharq_analysis.log.reading import LogLike
 from simharq_analysis.log.schema import HEADER_KEY, Header, parse_header, to_frame
-from simharq_analysis.log.source import Log, LogLike, open_events
+from simharq_analysis.log.source import open_events
 from simharq_analysis.support.durations import Duration, format_us, parse_duration
 from simharq_analysis.support.errors import InputError
 from simharq_analysis.support.rows import records

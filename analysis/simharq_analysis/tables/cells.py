@@ -3,7 +3,7 @@
 import contextlib
 import re
 from collections.abc import Sequence
-from decimal import Decimal
+from functools import cached_property
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -11,12 +11,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from simharq_analysis.support.durations import NS_PER_UNIT, NUMBER, fold, round_ns
+from simharq_analysis.support.durations import NS_PER_UNIT, NUMBER, fold
 from simharq_analysis.support.errors import InputError
 from simharq_analysis.tables.arrays import integers
 from simharq_analysis.tables.doubts import Doubts, Separators, step_of_printed_floats
+from simharq_analysis.tables.notations import (
+    clock_times,
+    exactly_scaled,
+    is_text,
+    looks_like_clock_times,
+    looks_like_dates,
+    plain_numbers,
+    without_blanks,
+)
 
-_BLANKS = ["", "-", "na", "n/a", "nan", "nat", "<na>", "none", "null", "#n/a"]
 _LARGEST_TIME_NS = 2**62 - 1
 _EXACT_IN_A_FLOAT = 2**48
 
@@ -39,14 +47,39 @@ def with_units(quantity: str) -> list[str]:
     return [f"{quantity}_{unit}" for unit in NS_PER_UNIT]
 
 
+def has_own_unit(values: pa.Array) -> bool:
+    """Whether these times are of a type, or in a notation, that needs no unit."""
+    if pa.types.is_dictionary(values.type):
+        values = values.dictionary
+    if pa.types.is_temporal(values.type):
+        return hasattr(values.type, "unit")
+    return is_text(values) and looks_like_clock_times(without_blanks(values[:1000]))
+
+
 class Column:
-    def __init__(self, name: str, values: pa.Array, origin: Origin) -> None:
-        self._name, self._origin = name, origin
-        self._values = _without_blanks(values)
+    def __init__(
+        self, name: str, values: pa.Array, origin: Origin, unit: str | None = None
+    ) -> None:
+        """The ``unit`` of times is by default the end of the name."""
+        self._name, self._origin, self._raw = name, origin, values
+        self._unit = unit or name.rpartition("_")[2]
+
+    @cached_property
+    def _quick(self) -> tuple[pa.Array, pa.Array] | None:
+        """Text that is all plain numbers or empty, and those numbers: the usual case."""
+        return plain_numbers(self._raw) if pa.types.is_string(self._raw.type) else None
+
+    @cached_property
+    def _values(self) -> pa.Array:
+        return self._quick[0] if self._quick else without_blanks(self._raw)
 
     @property
     def name(self) -> str:
         return self._name
+
+    @property
+    def size(self) -> int:
+        return len(self._raw)
 
     def required(self, where: NDArray[np.bool_] | None = None, cause: str = "") -> "Column":
         empty = self._values.is_null()
@@ -56,18 +89,28 @@ class Column:
     def only(self, where: NDArray[np.bool_]) -> "Column":
         """Without the other rows' values, which may be any filler."""
         rows = pa.array(np.arange(where.size), mask=~where)
-        return Column(self._name, self._values.take(rows), self._origin)
+        return Column(self._name, self._values.take(rows), self._origin, self._unit)
+
+    def without(self, words: Sequence[str]) -> "Column":
+        """With these words as empty cells."""
+        if self._quick or not is_text(values := self._plain()):
+            finite = pa.types.is_floating(self._raw.type)
+            return self.only(~np.isinf(np.asarray(self._values))) if finite else self
+        return self.only(~np.asarray(pc.is_in(pc.utf8_lower(values), pa.array(words))))
 
     def nanoseconds(self) -> pa.Array:
         """A type that has a unit goes before the unit in the heading."""
         values = self._plain()
+        if not self._quick and is_text(values) and looks_like_clock_times(values):
+            values, mistaken = clock_times(values)
+            self._refuse_where(mistaken, "is not a date or time like the first; write ISO 8601")
         if pa.types.is_temporal(values.type) and hasattr(values.type, "unit"):
             ticks = values.view(pa.int32() if pa.types.is_time32(values.type) else pa.int64())
             return self._scaled(ticks, NS_PER_UNIT[values.type.unit], _LARGEST_TIME_NS)
-        scale = NS_PER_UNIT.get(self._name.rpartition("_")[2])
+        scale = NS_PER_UNIT.get(self._unit)
         if scale is None:
             raise InputError(
-                f"the log has no {self._name} column that names its unit "
+                f"the table has no {self._name} column that names its unit "
                 f"({', '.join(with_units(self._name))})"
             )
         numbers = self._numbers("whole" if scale == 1 else "fractional")
@@ -76,9 +119,14 @@ class Column:
         return times
 
     def delays(self) -> pa.Array:
-        if pa.types.is_timestamp(self._plain().type):
+        return self._not_negative(self.durations())
+
+    def durations(self) -> pa.Array:
+        values = self._plain()
+        dated = not self._quick and is_text(values) and looks_like_dates(values)
+        if dated or pa.types.is_timestamp(values.type):
             raise InputError(f"the column {self._name} holds dates, not durations")
-        return self._not_negative(self.nanoseconds())
+        return self.nanoseconds()
 
     def whole(self, largest: int) -> pa.Array:
         numbers = self._numbers("whole")
@@ -113,13 +161,14 @@ class Column:
         """Names the first such cell, if there is one."""
         self._refuse_where(pa.array(mistaken), cause)
 
-    def choices(self, known: Sequence[str]) -> NDArray[np.int64]:
+    def choices(self, known: Sequence[str], shown: Sequence[str] = ()) -> NDArray[np.int64]:
         """The place of each row's word among the known ones."""
-        indices, words = self.required().words()
-        names = [column_name(word) for word in words]
-        codes = np.array([known.index(name) if name in known else -1 for name in names])[indices]
-        self._refuse_where(pa.array(codes < 0), f"is not one of {', '.join(known)}")
-        return np.asarray(codes, np.int64)
+        indices, words = self.words()
+        self.refuse(indices < 0, "is empty")
+        places = {name: place for place, name in enumerate(known)}
+        codes = np.array([places.get(_word(word), -1) for word in words], np.int64)[indices]
+        self.refuse(codes < 0, f"is not one of {', '.join(shown or known)}")
+        return codes
 
     def _plain(self) -> pa.Array:
         values = self._values
@@ -131,6 +180,12 @@ class Column:
             return values
         if pa.types.is_floating(values.type):
             return values.cast(pa.float64())
+        if self._quick:
+            if pa.types.is_floating(self._quick[1].type):
+                self._origin.doubts.note_points(self._name, kind, values, self._cell)
+            else:
+                self._origin.doubts.note_text(self._name, kind, values[:1000], self._cell)
+            return self._quick[1]
         text = self._decimal_text()
         pattern = rf"^(?:{NUMBER}|[+-]?inf)$" if kind == "measured" else rf"^{NUMBER}$"
         self._refuse_where(
@@ -151,14 +206,13 @@ class Column:
         exact = np.floor(rough + 0.5).astype(np.int64)
         large = np.flatnonzero(np.abs(rough) > _EXACT_IN_A_FLOAT)
         if large.size:
-            digits = self._decimal_text().take(large).to_pylist()
-            exact[large] = [round_ns(Decimal(text) * scale) for text in digits]
+            exact[large] = exactly_scaled(self._decimal_text().take(large), scale, exact[large])
         return pa.array(exact, mask=np.asarray(numbers.is_null()))
 
     def _float_step(self, numbers: pa.Array, scale: int) -> float:
         """The gap between neighbouring floats at the largest value; 0 if no float held it."""
         stored = self._plain().type
-        if pa.types.is_integer(stored):
+        if pa.types.is_integer(numbers.type):
             return 0
         largest = pc.max(pc.abs(numbers)).as_py() or 0
         if pa.types.is_floating(stored):
@@ -174,7 +228,9 @@ class Column:
 
     def words(self) -> tuple[NDArray[np.int64], list[str]]:
         """Each row's place among the words that occur, or −1."""
-        values = self._values
+        values = (
+            without_blanks(self._raw.dictionary_encode()) if is_text(self._raw) else self._values
+        )
         if not pa.types.is_dictionary(values.type):
             values = self._text().dictionary_encode()
         indices = integers(values.indices.cast(pa.int64()), -1)
@@ -192,6 +248,8 @@ class Column:
         raise InputError(f"the column {self._name} holds {values.type}")
 
     def _decimal_text(self) -> pa.Array:
+        if self._quick:
+            return self._values
         return pc.replace_substring(pc.replace_substring(self._text(), "−", "-"), ",", ".")
 
     def _refuse_where(self, mistaken: pa.Array, cause: str) -> None:
@@ -211,17 +269,6 @@ class Column:
         return f"{self._origin.unit} {self._origin.positions[row]}: {self._name}{shown}"
 
 
-def _without_blanks(values: pa.Array) -> pa.Array:
-    kind = values.type
-    if pa.types.is_dictionary(kind):
-        words = _without_blanks(values.dictionary)
-        indices = values.indices
-        if words.null_count:
-            indices = pc.if_else(words.is_valid().take(indices), indices, None)
-        return pa.DictionaryArray.from_arrays(indices, words)
-    if kind in (pa.string(), pa.large_string(), pa.string_view()):
-        values = pc.utf8_trim_whitespace(values.cast(pa.string()))
-        return pc.if_else(pc.is_in(pc.utf8_lower(values), pa.array(_BLANKS)), None, values)
-    if pa.types.is_floating(kind):
-        return pa.array(values.to_numpy(zero_copy_only=False), from_pandas=True)
-    return values
+def _word(text: str) -> str:
+    """``1.0`` is ``1``, as a column of flags with an empty cell has passed through floats."""
+    return column_name(text.removesuffix(".0"))

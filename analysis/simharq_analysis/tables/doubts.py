@@ -39,6 +39,10 @@ class Separators:
         # Five digits, since some languages leave four ungrouped.
         self._ungrouped = self._ungrouped or _any_match(text, r"^\d{5,}$")
 
+    @property
+    def has_decimal_points(self) -> bool:
+        return "." in self._decimal_marks
+
     def settle(self) -> None:
         for mark, cell in self._first_doubtful.items():
             others = self._decimal_marks - {mark}
@@ -76,6 +80,14 @@ class Doubts:
             self.note(
                 name, f"a spreadsheet seems to have rounded {name} to six digits (1.23457E+11)"
             )
+
+    def note_points(
+        self, name: str, kind: Separators.Kind, text: pa.Array, cell: Callable[[int], str]
+    ) -> None:
+        """Of numbers with no comma. Once one point is surely decimal, the rest tell no more."""
+        self.note_text(name, kind, text[: 10 * _SAMPLE], cell)
+        if not self._separators[name].has_decimal_points:
+            self.note_text(name, kind, text, cell)
 
     def note_step(self, name: str, step_ns: float) -> None:
         self._steps_ns[name] = max(step_ns, self._steps_ns.get(name, 0))

@@ -1,0 +1,1 @@
+"""From a log that shows attempts to a scenario."""
