@@ -146,7 +146,8 @@ def test_an_extended_end_that_contradicts_a_zero_is_warned_of():
 
 def test_a_trace_holds_one_hop_and_may_have_dates(tmp_path):
     path = tmp_path / "trace.csv"
-    scenario = {"network": {"snr_trace": [str(path)]}, "protocol": {"q": [1]}}
+    scenario = tmp_path / "one.toml"
+    scenario.write_text('[network]\nsnr_trace = ["trace.csv"]\n[protocol]\nq = [1]\n')
     path.write_text("time_ms,hop,snr_db\n0,1,10\n1,2,-10\n")
     with pytest.raises(simharq.InputError, match="'hop' has several values"):
         simharq.load(scenario)
@@ -165,7 +166,7 @@ def test_a_rounded_rate_that_drifts_against_the_slots_is_warned_of():
         traffic__interval="1.5 kHz",
     )
     with pytest.warns(simharq.SimharqWarning, match="not quite 4/3 of a frame"):
-        simharq.run(scenario, packets=100, engine="simpy")
+        simharq.trace(scenario, packet=3)
 
 
 def test_a_sionna_table_and_a_trace_are_not_needed_again(tmp_path):

@@ -2,10 +2,13 @@
 
 import io
 import math
-from collections.abc import Callable
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
-from typing import Any, ParamSpec
+from typing import Any, Literal, ParamSpec, cast
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
@@ -38,19 +41,39 @@ _SETTINGS: dict[Any, Any] = {
     "lines.markersize": 5,
     "hatch.linewidth": 0.6,
     "pdf.fonttype": 42,
+    "ps.fonttype": 42,
     "svg.hashsalt": "simharq",
     "text.usetex": False,
 }
 
+_IEEE: dict[Any, Any] = _SETTINGS | {
+    "font.family": ["STIXGeneral", "DejaVu Serif"],
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "legend.fontsize": 7,
+    "legend.handlelength": 2.4,
+    "legend.columnspacing": 1,
+    "lines.linewidth": 1,
+    "lines.markersize": 4,
+}
+COLUMN_INCHES = 3.5
+Style = Literal["ieee"] | None
+
 
 class Picture(Figure):
-    """A figure that shows itself in a notebook without pyplot."""
+    """A figure that keeps its look when saved, and shows itself in a notebook without pyplot."""
+
+    settings = _SETTINGS
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with mpl.rc_context(self.settings):
+            super().savefig(*args, **kwargs)
 
     def _repr_png_(self) -> bytes:
         return render(self, "png", dpi=110)
 
 
-def new_figure(width: float, height: float) -> Figure:
+def new_figure(width: float, height: float) -> Picture:
     return Picture(figsize=(width, height), layout="constrained")
 
 
@@ -61,6 +84,59 @@ def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
             return draw(*args, **kwargs)
 
     return draw_in_style
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One set of axes: the user's, or those of a figure of our own."""
+
+    axes: Axes
+    figure: Figure
+    is_own: bool
+    is_narrow: bool
+
+    def title(self, text: str) -> None:
+        """A paper's figure has a caption instead."""
+        if self.is_own and not self.is_narrow:
+            self.axes.set_title(literal(textwrap.fill(text, 70)))
+
+    def legend(self, handles: Sequence[Any] = (), labels: Sequence[str] = ()) -> None:
+        """Below a figure of our own, in as many columns as fit; else inside the axes."""
+        if not handles:
+            handles, labels = self.axes.get_legend_handles_labels()
+        if not handles:
+            return
+        if not self.is_own:
+            self.axes.legend(handles, labels, frameon=True, edgecolor="none", fontsize=7)
+            return
+        letters = int(self.figure.get_figwidth() * (19 if self.is_narrow else 15))
+        labels = [textwrap.fill(label, letters - 10) for label in labels]
+        longest = max(len(line) for label in labels for line in label.splitlines() or [""])
+        columns = min(max(letters // (longest + 9), 1), 4)
+        rows = math.ceil(sum(label.count("\n") + 1 for label in labels) / columns)
+        self.figure.set_figheight(self.figure.get_figheight() + 0.16 * (rows - 1))
+        self.figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+
+
+@contextmanager
+def panel(ax: Axes | None, style: Style, size: tuple[float, float] = (6.4, 3.7)) -> Iterator[Panel]:
+    """What every plot of one panel draws in, from its arguments ``ax`` and ``style``."""
+    if style is not None and not (isinstance(style, str) and style.lower() == "ieee"):
+        raise InputError(f"style: {style!r:.60} is not known; give 'ieee', or leave it out")
+    settings = _IEEE if style else _SETTINGS
+    with mpl.rc_context(settings):
+        if ax is None:
+            figure = new_figure(*((COLUMN_INCHES, 2.6) if style else size))
+            figure.settings = settings
+            yield Panel(figure.subplots(), figure, True, bool(style))
+            return
+        if not isinstance(ax, Axes):
+            raise InputError(f"ax: give one matplotlib Axes, not {type(ax).__name__}")
+        yield Panel(ax, cast(Figure, ax.figure.figure), False, bool(style))
+        if style:
+            ax.tick_params(labelsize=_IEEE["font.size"], labelfontfamily=_IEEE["font.family"])
+            for label in (ax.xaxis.label, ax.yaxis.label):
+                label.set(size=_IEEE["font.size"], family=_IEEE["font.family"])
 
 
 def series_style(index: int) -> dict[str, Any]:
@@ -100,8 +176,7 @@ def literal(text: object) -> str:
 
 def render(figure: Figure, kind: str, dpi: int = 200) -> bytes:
     content = io.BytesIO()
-    with mpl.rc_context(_SETTINGS):
-        figure.savefig(content, format=kind, dpi=dpi)
+    figure.savefig(content, format=kind, dpi=dpi)
     return content.getvalue()
 
 
