@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
-from typing import Any, Literal, ParamSpec, cast
+from typing import Any, Literal, ParamSpec
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
@@ -132,7 +132,7 @@ def panel(ax: Axes | None, style: Style, size: tuple[float, float] = (6.4, 3.7))
             return
         if not isinstance(ax, Axes):
             raise InputError(f"ax: give one matplotlib Axes, not {type(ax).__name__}")
-        yield Panel(ax, cast(Figure, ax.figure.figure), False, bool(style))
+        yield Panel(ax, ax.figure.figure, False, bool(style))
         if style:
             ax.tick_params(labelsize=_IEEE["font.size"], labelfontfamily=_IEEE["font.family"])
             for label in (ax.xaxis.label, ax.yaxis.label):
