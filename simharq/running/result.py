@@ -15,11 +15,14 @@ from simharq.theory.exact import Exact, budget_line
 from simharq.version import __version__
 from simharq_analysis.log.folder import EVENTS_FILE, PACKETS_FILE
 from simharq_analysis.log.schema import FORMAT_VERSION
-from simharq_analysis.metrics.record import Metrics
+from simharq_analysis.metrics.record import Metrics, PlotKind
 from simharq_analysis.support.sheets import Displayed, Sheet
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from simharq_analysis.pictures.style import Style
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -54,9 +57,11 @@ class Result(Displayed):
         """The event log; None unless ``record`` was events."""
         return self._tables[EVENTS_FILE].frame() if EVENTS_FILE in self._tables else None
 
-    def plot(self) -> "Figure":
-        """The delay profile beside the exact one, with the deadline and the late share marked."""
-        return self.metrics.plot(self.exact, self.scenario.name)
+    def plot(
+        self, kind: PlotKind = "profile", *, ax: "Axes | None" = None, style: "Style" = None
+    ) -> "Figure":
+        """The ``"profile"`` or ``"tail"`` beside the exact one, the ``"split"`` or ``"hops"``."""
+        return self.metrics.plot(self.exact, self.scenario.name, kind=kind, ax=ax, style=style)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as it appears in JSON and in ``summary.json``."""

@@ -24,6 +24,7 @@ from simharq.running import stopping
 from simharq.running.expectations import Expectations
 from simharq.running.folders import owning, staged
 from simharq.running.job import EngineName, Job, Record, make_job
+from simharq.running.pictures import OF_A_RUN, write_pictures
 from simharq.running.recording import Recording
 from simharq.running.result import Interrupted, Result
 from simharq.running.totals import Totals
@@ -33,11 +34,11 @@ from simharq.scenario.problems import refusal
 from simharq.scenario.scenario import Scenario
 from simharq.scenario.values import number
 from simharq_analysis.calls import analyze
-from simharq_analysis.log.folder import EVENTS_FILE, PACKETS_FILE, PROFILE_PICTURE, SUMMARY
+from simharq_analysis.log.folder import EVENTS_FILE, PACKETS_FILE, SUMMARY
 from simharq_analysis.support.errors import collecting_warnings, warn
 from simharq_analysis.support.files import PathLike
 
-_FILES = (RUN_SCENARIO, PROFILE_PICTURE, PACKETS_FILE, EVENTS_FILE, SUMMARY)
+_FILES = (RUN_SCENARIO, *OF_A_RUN.values(), PACKETS_FILE, EVENTS_FILE, SUMMARY)
 
 
 def run(
@@ -203,8 +204,6 @@ class _Run:
 
 
 def _write(result: Result, stage: Path) -> None:
-    from simharq_analysis.pictures.style import save
-
     (stage / RUN_SCENARIO).write_text(result.scenario.to_toml(), encoding="utf-8")
-    save(result.plot(), stage / PROFILE_PICTURE)
+    write_pictures(stage, OF_A_RUN, result.metrics, result.exact, result.scenario.name)
     (stage / SUMMARY).write_text(json.dumps(result.to_dict(), indent=1, allow_nan=False) + "\n")

@@ -26,7 +26,10 @@ from simharq_analysis.support.rows import records
 from simharq_analysis.support.sheets import Displayed, Sheet, bracketed
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from simharq_analysis.pictures.style import Style
 
 _FATE = ("packet", "outcome", "delay_us", "attempts", "drop_hop", "drop_reason")
 _LOOKED_BACK, _MOST_CHARTED = 1000, 4
@@ -51,14 +54,14 @@ class Trace(Displayed):
     _name: str
     _window: tuple[int, int]
 
-    def plot(self) -> "Figure":
+    def plot(self, *, ax: "Axes | None" = None, style: "Style" = None) -> "Figure":
         """The message sequence chart, with the last few packets that this one waited for."""
         from simharq_analysis.pictures.sequence import chart_figure
 
         events = self.events
         if self._others is not None:
             events = pd.concat([self._others, events]).sort_values("time_ns", kind="stable")
-        return chart_figure(events, self._window, self._title())
+        return chart_figure(events, self._window, self._title(), ax, style)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the chart (.svg, .png, .pdf), or a Chrome trace for Perfetto (.json)."""

@@ -51,7 +51,10 @@ def test_a_run_is_analysed_exported_and_analysed_again(tmp_path):
     again = cli_json("analyze", "log.csv")
     assert all(again[key] == ran[key] for key in f"{METRICS} {COUNTS}".split())
     assert cli_json("analyze", folder, "--deadline", "4 us")["pdv"] == 1
-    assert {path.name for path in folder.glob("*.png")} == {"analysis.png", "delay_profile.png"}
+    assert {path.name for path in folder.glob("*.png")} == {
+        "analysis.png", "delay_profile.png",
+        *(f"{of}{kind}.png" for of in ("", "analysis_") for kind in ("tail", "split", "hops")),
+    }  # fmt: skip
 
 
 def test_a_printed_scenario_is_one_to_start_from(tmp_path):

@@ -37,7 +37,7 @@ def test_the_timeline_tells_a_misreading():
     [
         ("counter-handover", ["copy 1, counter 3", "NACK", "delivered", "deadline"]),
         ("lost-ack", ["ACK lost", "ack\ntimeout"]),
-        ("short-nack-timeout", ["nack\ntimeout", "dropped: nack_timeout"]),
+        ("short-nack-timeout", ["nack\ntimeout", "dropped:\nnack_timeout"]),
         ("crypto-deadline", ["delivered late"]),
     ],
 )

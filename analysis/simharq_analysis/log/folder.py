@@ -9,7 +9,6 @@ from simharq_analysis.log.schema import check_version
 from simharq_analysis.support.errors import InputError, warn
 
 SUMMARY, EVENTS_FILE, PACKETS_FILE = "summary.json", "events.parquet", "packets.parquet"
-PROFILE_PICTURE = "delay_profile.png"
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

@@ -2,18 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol, get_args
 
 import pandas as pd
 
 from simharq_analysis.inference.intervals import Interval
 from simharq_analysis.support.durations import Unit, unit_for
+from simharq_analysis.support.errors import InputError
 from simharq_analysis.support.rows import records
 from simharq_analysis.support.sheets import Displayed, Sheet, figures, span
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from simharq_analysis.pictures.style import Style
+
+PlotKind = Literal["profile", "tail", "split", "hops"]
 FRAMES = {
     "delay_profile": ["delay_us", "probability"],
     "drops": ["hop", "reason", "count", "probability"],
@@ -101,11 +106,51 @@ class Metrics(Displayed):
         values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         return values | {name: records(values[name]) for name in FRAMES}
 
-    def plot(self, exact: Prediction | None = None, title: str = "") -> "Figure":
-        """The delay profile, with the deadline and the late share marked."""
-        from simharq_analysis.pictures.delays import profile_figure
+    def plot(
+        self,
+        exact: Prediction | PlotKind | None = None,
+        title: str = "",
+        *,
+        kind: PlotKind | None = None,
+        ax: "Axes | None" = None,
+        style: "Style" = None,
+    ) -> "Figure":
+        """The delay ``"profile"`` (the default), the ``"tail"``, the ``"split"`` or the ``"hops"``.
 
-        return profile_figure(self, None if exact is None else exact.delay_profile, title)
+        The kind may stand first, in place of ``exact``.
+        """
+        from simharq_analysis.pictures import delays, hops, split, tail
+        from simharq_analysis.pictures.style import panel
+
+        if isinstance(exact, str):
+            if kind is not None:
+                raise InputError("the kind of plot is given twice; keep one")
+            exact, kind = None, exact
+        if obstacle := self._why_no_plot(kind or "profile"):
+            raise InputError(obstacle)
+        with panel(ax, style, (6.4, 2.6 if kind == "split" else 3.7)) as frame:
+            if kind == "tail":
+                exact_tail = getattr(exact, "tail", None)
+                tail.draw_tail(frame.axes, self.tail, exact_tail, self.deadline_us)
+            elif kind == "split":
+                split.draw_split(frame.axes, self.delay_split_us or {})
+            elif kind == "hops":
+                hops.draw_hops(frame, self.drops, self.attempts, self.hop_load)
+            else:
+                delays.draw_profile(frame.axes, self, getattr(exact, "delay_profile", None))
+            frame.title(title)
+            frame.legend()
+        return frame.figure
+
+    def _why_no_plot(self, kind: str) -> str | None:
+        if kind not in get_args(PlotKind):
+            return f"the plot {kind!r:.60} is not known; use {', '.join(get_args(PlotKind))}"
+        if kind == "tail" and self.tail.empty:
+            return "these metrics were stored without a tail; run or analyze again"
+        if kind == "split" and not self.delay_split_us:
+            return 'the split needs delivered packets in a full event log; use record="events"'
+        names_a_hop = len(self.attempts) or len(self.hop_load) or self.drops["hop"].notna().any()
+        return "this log tells nothing of hops" if kind == "hops" and not names_a_hop else None
 
     def _sheets(self, exact: Prediction | None = None, title: str = "") -> list[Sheet]:
         unit, rows = unit_for(self.deadline_us), []

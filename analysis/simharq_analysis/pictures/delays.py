@@ -1,16 +1,15 @@
 """The delay profile as a picture."""
 
-import textwrap
 from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from simharq_analysis.counting.profile import BINS, bin_width_ns, binned, delays_ns_of
-from simharq_analysis.pictures.style import BLUE, RED, literal, log_scale, new_figure, styled
-from simharq_analysis.support.durations import NS_PER_US, spelt, unit_for
+from simharq_analysis.pictures.delay_axis import delay_axis
+from simharq_analysis.pictures.style import BLUE, RED, log_scale
+from simharq_analysis.support.durations import NS_PER_US, spelt
 
 _DECADES_BELOW_SAMPLES = 2
 _ON_TIME: dict[str, Any] = {"label": "on time", "color": BLUE}
@@ -27,6 +26,10 @@ class Delays(Protocol):
     @property
     def p_late(self) -> float: ...
     @property
+    def pdp_ci(self) -> tuple[float, float]: ...
+    @property
+    def p_late_ci(self) -> tuple[float, float]: ...
+    @property
     def deadline_us(self) -> float: ...
     @property
     def delay_profile(self) -> pd.DataFrame: ...
@@ -34,55 +37,46 @@ class Delays(Protocol):
     def delay_bin_us(self) -> float | None: ...
 
 
-@styled
-def profile_figure(metrics: Delays, exact: pd.DataFrame | None, title: str) -> Figure:
-    figure = new_figure(6.4, 3.7)
-    axes = figure.subplots()
-    draw_profile(axes, metrics, exact)
-    axes.set_title(literal(textwrap.fill(title, 70)))
-    figure.legend(loc="outside lower center", ncols=4)
-    return figure
-
-
 def draw_profile(axes: Axes, metrics: Delays, exact: pd.DataFrame | None) -> None:
-    unit = unit_for(metrics.deadline_us)
-    deadline = metrics.deadline_us / unit.us
     measured, exact, bin_us = _on_one_grid(metrics, exact)
-    measured, bin_width = measured.assign(delay_us=measured["delay_us"] / unit.us), unit.of(bin_us)
-    exact = None if exact is None else exact.assign(delay_us=exact["delay_us"] / unit.us)
-    delays = np.union1d(measured["delay_us"], [] if exact is None else exact["delay_us"])
-    low, high = delays.min(initial=deadline), delays.max(initial=deadline)
-    margin = 0.06 * (high - low) or 0.2 * deadline
-    width = bin_width or np.clip(0.6 * np.diff(delays).min(initial=margin), margin / 12, margin)
-
-    late = measured["delay_us"] > deadline
-    for chosen, look in ((~late, _ON_TIME), (late, _LATE)):
-        if chosen.any():
-            bars = measured[chosen]
-            axes.bar(bars["delay_us"], bars["probability"], width, linewidth=0.7, **look)
-    if exact is not None and len(exact):
-        axes.plot(
-            exact["delay_us"], exact["probability"], "o", label="exact",
-            markerfacecolor="white", markeredgecolor="black", markersize=4,
-        )  # fmt: skip
-    axes.axvline(
-        deadline, color="black", linestyle="--", label=f"deadline, {spelt(metrics.deadline_us)}"
-    )
-    axes.axvspan(deadline, high + margin, color=RED, alpha=0.06, linewidth=0)
-    axes.text(
-        0.98, 0.97, f"late: {metrics.p_late:.3g}\ndropped: {metrics.pdp:.3g}",
-        transform=axes.transAxes, ha="right", va="top", multialignment="left",
-        bbox={"facecolor": "white", "edgecolor": "#cccccc", "linewidth": 0.6},
-    )  # fmt: skip
     floor = measured["probability"].min() if len(measured) else 1 / metrics.packets
     if exact is not None and len(exact):
         floor = np.clip(exact["probability"].min(), floor / 10**_DECADES_BELOW_SAMPLES, floor)
+        exact = exact[exact["probability"] >= floor]
+    delays = np.union1d(measured["delay_us"], [] if exact is None else exact["delay_us"])
+    shown, half_bin = delays if delays.size else [metrics.deadline_us], (bin_us or 0) / 2
+    axis = delay_axis(max(shown[0] - half_bin, 0), shown[-1] + half_bin, metrics.deadline_us)
+    margin, unit = axis.margin_us, axis.unit.us
+    width = bin_us or np.clip(0.6 * np.diff(delays).min(initial=2 * margin), margin / 12, margin)
+
+    late = measured["delay_us"] > metrics.deadline_us
+    for chosen, look in ((~late, _ON_TIME), (late, _LATE)):
+        if chosen.any():
+            bars = measured[chosen]
+            left = np.maximum(bars["delay_us"] - width / 2, 0)
+            widths = (bars["delay_us"] + width / 2 - left) / unit
+            axes.bar(left / unit, bars["probability"], widths, align="edge", linewidth=0.7, **look)
+    if exact is not None and len(exact):
+        axes.plot(
+            exact["delay_us"] / unit, exact["probability"], "o", label="exact",
+            markerfacecolor="white", markeredgecolor="black",
+            markersize=4 if len(exact) < 40 else 2.5,
+        )  # fmt: skip
+    axis.draw(axes)
+    shares = _share(metrics.p_late, metrics.p_late_ci), _share(metrics.pdp, metrics.pdp_ci)
+    axes.text(
+        0.98, 0.97, "late: {}\ndropped: {}".format(*shares),
+        transform=axes.transAxes, ha="right", va="top", multialignment="left",
+        bbox={"facecolor": "white", "edgecolor": "#cccccc", "linewidth": 0.6},
+    )  # fmt: skip
     floor = max(floor / 3, 1e-300)
-    axes.set_ylim(floor, floor**-0.2)
-    axes.set(xlim=(low - margin, high + margin), xlabel=f"End-to-end delay ({unit.name})")
-    log_scale(axes)
-    axes.set_yticks([tick for tick in axes.get_yticks() if floor <= tick <= 1])
-    axes.set_ylabel("Share of generated packets" + (f" per {spelt(bin_us)}" if bin_us else ""))
+    axes.set_ylim(floor, floor**-0.24)
+    log_scale(axes, most=1)
+    axes.set_ylabel("Share of packets" + (f" per {spelt(bin_us)}" if bin_us else ""))
+
+
+def _share(estimate: float, interval: tuple[float, float]) -> str:
+    return f"{estimate:.3g}" if estimate or not interval[1] else f"< {interval[1]:.2g} (none seen)"
 
 
 def _on_one_grid(

@@ -1,16 +1,26 @@
 """Message sequence charts: a lane per node, and time running down."""
 
 import math
-import textwrap
 from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
+from matplotlib.text import Text
 
 from simharq_analysis.log.reading import LogLike
-from simharq_analysis.pictures.style import BLUE, GREEN, GREY, RED, literal, new_figure, styled
+from simharq_analysis.pictures.labels import untangle
+from simharq_analysis.pictures.style import (
+    BLUE,
+    COLUMN_INCHES,
+    GREEN,
+    GREY,
+    RED,
+    Style,
+    literal,
+    panel,
+)
 from simharq_analysis.stories.story import (
     Message,
     Moment,
@@ -46,10 +56,15 @@ _MARKS: dict[str, dict[str, Any]] = {
     "drop": {"marker": "X", "color": RED, "markersize": 9, "markeredgecolor": "black"},
 }
 _BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.85}
-_INCHES_PER_ATTEMPT = 0.54
-_TALLEST_INCHES = 30
-_DEADLINE_COLUMN = 0.55
-"""Its width in lanes, where several packets each have a deadline."""
+_INCHES_PER_ATTEMPT, _INCHES_PER_LANE = 0.54, 1.25
+_WIDEST_INCHES, _TALLEST_INCHES, _TALLEST_IN_A_COLUMN = 11, 14, 7.5
+_LEFT_INCHES, _RIGHT_INCHES, _SCALE_INCHES = 0.7, 0.9, 0.55
+"""Kept free for the labels beside the outer lanes, and for the scale of time."""
+_NARROW_LANE_INCHES = 0.8
+"""Below this, nodes go by their numbers, and the legend names the messages."""
+_RIGHT_OF_WAY = ("fate", "trouble", "generate", "deadline", "copy", "answer")
+_DEADLINES_INCHES = 0.75
+"""The column in which several packets each have a deadline."""
 
 
 def sequence_chart(
@@ -59,14 +74,17 @@ def sequence_chart(
     start: Duration | None = None,
     until: Duration | None = None,
     title: str = "",
+    ax: Axes | None = None,
+    style: Style = None,
 ) -> Figure:
     """The chart of one packet, or of all the packets in a time window (µs, or with a unit)."""
     window = window_ns(start, until)
-    return chart_figure(select_events(log, packet, window), window, title)
+    return chart_figure(select_events(log, packet, window), window, title, ax, style)
 
 
-@styled
-def chart_figure(events: pd.DataFrame, window: tuple[int, int], title: str) -> Figure:
+def chart_figure(
+    events: pd.DataFrame, window: tuple[int, int], title: str, ax: Axes | None, style: Style
+) -> Figure:
     story = story_of(events)
     first, last = int(events["time_ns"].min()), int(events["time_ns"].max())
     several = events["packet"].nunique() > 1
@@ -75,32 +93,45 @@ def chart_figure(events: pd.DataFrame, window: tuple[int, int], title: str) -> F
     deadlines = [m.time_ns for m in story.moments if m.kind == "deadline"]
     last = min(window[1], max([last, *(time_ns for time_ns in deadlines if time_ns <= reach)]))
     first = max(window[0], first)
-    height = (last - first) / _quickest_attempt_ns(story) * _INCHES_PER_ATTEMPT
-    height = min(max(2.2, height), _TALLEST_INCHES)
-
-    figure = new_figure(min(max(5.6, 1.25 * story.hops + 1.9), 60) + several, height + 1.3)
     # Far into a run, the digits that all times share would crowd out those that differ.
-    far = first > 1000 * (last - first)
-    chart = _Chart(
-        figure.subplots(),
-        story,
-        origin_ns(events) or first * far,
-        several,
-        unit_for((last - first) / NS_PER_US),
-    )
-    chart.frame(first, last, 0.22 / height, title)
-    for message in story.messages:
-        if message.sent_ns <= last and message.arrived_ns >= first:
-            chart.message(message)
-    for spell in story.spells:
-        chart.spell(spell)
-    for moment in story.moments:
-        chart.moment(moment, shown=first <= moment.time_ns <= last)
-    handles, names = chart.axes.get_legend_handles_labels()
-    entries = dict(zip(names, handles, strict=True))
-    if entries:
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=4)
-    return figure
+    origin = origin_ns(events) or first * (first > 1000 * (last - first))
+    sides = _LEFT_INCHES + _RIGHT_INCHES + _DEADLINES_INCHES * several
+    gaps = _last_node(story)
+    width = min(max(5.6, _INCHES_PER_LANE * gaps + sides + _SCALE_INCHES), _WIDEST_INCHES)
+    width = COLUMN_INCHES if style else width
+    shrink = min(max((width - sides) / gaps / _INCHES_PER_LANE, 0.3), 1)
+    height = (last - first) / _quickest_attempt_ns(story) * _INCHES_PER_ATTEMPT * shrink
+    height = min(max(2.2, height), _TALLEST_IN_A_COLUMN if style else _TALLEST_INCHES)
+    with panel(ax, style) as frame:
+        if frame.is_own:
+            frame.figure.set_size_inches(width, height + (0.9 if style else 1.3))
+        else:
+            width, height = (side / frame.figure.dpi for side in frame.axes.bbox.size)
+        lane_inches = max(width - sides - _SCALE_INCHES * frame.is_own, 0.5) / gaps
+        unit = unit_for((last - first) / NS_PER_US)
+        chart = _Chart(frame.axes, story, origin, several, unit, lane_inches)
+        chart.frame(first, last, 0.22 / height)
+        for message in story.messages:
+            if message.sent_ns <= last and message.arrived_ns >= first:
+                chart.message(message)
+        for spell in story.spells:
+            chart.spell(spell)
+        for moment in story.moments:
+            chart.moment(moment, shown=first <= moment.time_ns <= last)
+        handles, names = frame.axes.get_legend_handles_labels()
+        entries = dict(zip(names, handles, strict=True))
+        frame.title(title)
+        frame.legend(list(entries.values()), list(entries))
+        chart.finish()
+    return frame.figure
+
+
+def _last_node(story: Story) -> int:
+    """On a long chain, the lanes that no packet reached are left out."""
+    reached = [m.receiver for m in story.messages] + [
+        m.node for m in story.moments if m.kind != "deadline"
+    ]
+    return min(story.hops, max([*reached, 5]) + 1)
 
 
 def _quickest_attempt_ns(story: Story) -> int:
@@ -112,28 +143,57 @@ def _quickest_attempt_ns(story: Story) -> int:
 
 
 class _Chart:
-    def __init__(self, axes: Axes, story: Story, origin_ns: int, several: bool, unit: Unit) -> None:
+    def __init__(
+        self,
+        axes: Axes,
+        story: Story,
+        origin_ns: int,
+        several: bool,
+        unit: Unit,
+        lane_inches: float,
+    ) -> None:
         self.axes, self._story, self._unit = axes, story, unit
         self._origin_ns, self._several = origin_ns, several
-        self._moments_at: dict[tuple[int, int], int] = {}
+        self._inch, self._is_narrow = 1 / lane_inches, lane_inches < _NARROW_LANE_INCHES
+        self._labels: dict[str, list[Text]] = {rank: [] for rank in _RIGHT_OF_WAY}
+        self._notes: list[str] = []
+        self._lanes = _last_node(story) + 1
+        self._thickness = min(1.15 * self._inch, 4)
+        self._column = _DEADLINES_INCHES * self._inch * several
 
-    def frame(self, first_ns: int, last_ns: int, padding: float, title: str) -> None:
-        nodes = range(self._story.hops + 1)
+    def frame(self, first_ns: int, last_ns: int, padding: float) -> None:
+        nodes = range(self._lanes)
         margin = padding * (last_ns - first_ns or NS_PER_US) / NS_PER_US / self._unit.us
-        column = _DEADLINE_COLUMN * self._several
         since = f" since {self._unit.exactly(self._origin_ns)} {self._unit.name}"
         for node in nodes:
-            self.axes.axvline(node, color="#999999", linewidth=0.8, zorder=1)
-        self.axes.set_xticks(nodes, [self._story.node_name(node) for node in nodes])
+            self.axes.axvline(
+                node, color="#999999", linewidth=0.8 - 0.4 * self._is_narrow, zorder=1
+            )
+        named = nodes[:: math.ceil(0.2 * self._inch)]
+        self.axes.set_xticks(named, map(str if self._is_narrow else self._story.node_name, named))
         self.axes.xaxis.tick_top()
         self.axes.tick_params(axis="x", length=0)
+        self.axes.ticklabel_format(axis="y", style="plain", useOffset=False)
         self.axes.spines["bottom"].set_visible(False)
         self.axes.set(
-            xlim=(-0.45 - 0.05 * len(nodes), len(nodes) - 0.45 + 0.06 * len(nodes) + column),
+            xlim=(
+                -_LEFT_INCHES * self._inch,
+                nodes[-1] + _RIGHT_INCHES * self._inch + self._column,
+            ),
             ylim=(self._y(last_ns) + margin, self._y(first_ns) - margin),
             ylabel=f"Time ({self._unit.name}){since if self._origin_ns else ''}",
         )
-        self.axes.set_title(literal(textwrap.fill(title, 40 + 10 * self._story.hops)), pad=10)
+        if self._is_narrow or self._lanes <= self._story.hops:
+            self._notes.append(f"node 0 is the source, {self._story.hops} the destination")
+
+    def finish(self) -> None:
+        # The line is kept free now, so that the note on hidden labels does not move the rest.
+        self.axes.set_xlabel("\n".join([*self._notes, " "]), fontsize=7, color=GREY)
+        labels = [label for rank in _RIGHT_OF_WAY for label in self._labels[rank]]
+        if hidden := untangle(self.axes, labels):
+            self.axes.set_xlabel(
+                "\n".join([*self._notes, f"labels left out for lack of room: {hidden}"])
+            )
 
     def message(self, message: Message) -> None:
         look = _LINES[message.kind]
@@ -141,38 +201,54 @@ class _Chart:
         across, down = message.receiver - x, self._y(message.arrived_ns) - y
         share = 0.6 if message.lost else 1
         end = (x + share * across, y + share * down)
-        self.axes.plot([x, end[0]], [y, end[1]], **look)
+        name = {"copy": "copy"}.get(message.kind, message.kind.upper()) if self._is_narrow else None
+        self.axes.plot([x, end[0]], [y, end[1]], label=name, **look)
         if message.lost:
             self.axes.plot(*end, "x", color="black", markersize=7, markeredgewidth=1.4)
         else:
             neck = (end[0] - 0.01 * across, end[1] - 0.01 * down)
             self.axes.add_patch(
                 FancyArrowPatch(
-                    neck, end, arrowstyle="-|>", mutation_scale=10, shrinkA=0, shrinkB=0,
+                    neck, end, arrowstyle="-|>", shrinkA=0, shrinkB=0,
+                    mutation_scale=6 if self._is_narrow else 10,
                     color=look["color"], linewidth=0.5, zorder=4,
                 )
             )  # fmt: skip
+        is_plain = message.label in ("ACK", "NACK") or message.kind == "copy"
+        if self._is_narrow and is_plain:
+            return
         if message.kind == "copy":
             label = f"p{message.packet} {message.label}" if self._several else message.label
-            self.axes.text(
+            slanted = self.axes.text(
                 x + 0.45 * across, y + 0.45 * down, label, fontsize=7, color=BLUE, clip_on=True,
                 rotation=math.degrees(math.atan2(down, across)), transform_rotates_text=True,
                 rotation_mode="anchor", ha="center", va="top", linespacing=1.6,
             )  # fmt: skip
+            self._labels["copy"].append(slanted)
         else:
-            self._say(message.label, x - 0.09, y, (0, 1.5), "right", "bottom", look["color"])
+            rank = "answer" if is_plain else "trouble"
+            self._say(rank, message.label, (x - 0.09, y), (0, 1.5), "right bottom", look["color"])
 
     def spell(self, spell: Spell) -> None:
         start, end = self._y(spell.start_ns), self._y(spell.end_ns)
         if spell.kind in _BOXES:
             look = _BOXES[spell.kind]
-            self.axes.bar(spell.node, end - start, 0.07, start, linewidth=0.7, zorder=3, **look)
+            self.axes.bar(
+                spell.node,
+                end - start,
+                0.07 * self._thickness,
+                start,
+                linewidth=0.7,
+                zorder=3,
+                **look,
+            )
             return
         side = -1 if spell.kind == "ack_timeout" else 1
-        x = spell.node + 0.08 * side
+        x = spell.node + 0.08 * side * self._thickness
         self.axes.plot([x, x], [start, end], color=GREY, linewidth=0.8, marker="_", markersize=5)
         label = spell.kind.replace("_", "\n")
-        self._say(label, x, end, (4 * side, 0), "left" if side > 0 else "right", "bottom", GREY)
+        corner = "left bottom" if side > 0 else "right bottom"
+        self._say("trouble", label, (x, end), (4 * side, 0), corner, GREY)
 
     def moment(self, moment: Moment, shown: bool) -> None:
         y = self._y(moment.time_ns)
@@ -180,41 +256,44 @@ class _Chart:
         if moment.kind == "deadline":
             self._deadline(y, label, shown)
         elif shown:
-            place = (moment.node, moment.time_ns)
-            earlier = self._moments_at[place] = self._moments_at.get(place, -1) + 1
-            self.axes.plot(moment.node, y, linestyle="", zorder=6, **_MARKS[moment.kind])
+            place = (moment.node, y)
+            self.axes.plot(*place, linestyle="", zorder=6, **_MARKS[moment.kind])
             if moment.kind == "generate":
                 label = f"p{moment.packet}" if self._several else label
-                self._say(label, moment.node, y, (-6, -8 * earlier), "right", "center")
+                self._say("generate", label, place, (-6, 0), "right center")
             else:
-                self._say(label, moment.node, y, (7, -2 - 8 * earlier), "left", "top")
+                wraps = self._is_narrow or (moment.node == self._story.hops and ":" in label)
+                label = label.replace(": ", ":\n") if wraps else label
+                self._say("fate", label, place, (7, -2), "left top")
 
     def _deadline(self, y: float, label: str, shown: bool) -> None:
         left, right = self.axes.get_xlim()
         if shown:
-            start = right - _DEADLINE_COLUMN if self._several else left
+            start = right - self._column if self._several else left
             self.axes.plot([start, right], [y, y], color="black", linestyle="-.", linewidth=0.9)
-            x, side = (right, "right") if self._several else (left + 0.03, "left")
-            self._say(label, x, y, (0, 2), side, "bottom", GREY if self._several else "black")
+            if self._several:
+                self._say("deadline", label, (right, y), (0, 2), "right bottom", GREY)
+            else:
+                self._say("deadline", label, (left + 0.03, y), (0, 2), "left bottom")
         elif not self._several:
-            self.axes.set_xlabel(
-                f"deadline at {y:.12g} {self._unit.name}, off the chart", fontsize=7, color=GREY
-            )
+            self._notes.append(f"deadline at {y:.12g} {self._unit.name}, off the chart")
 
     def _say(
         self,
+        rank: str,
         text: str,
-        x: float,
-        y: float,
+        place: tuple[float, float],
         shift: tuple[float, float],
-        horizontal: str,
-        vertical: str,
+        corner: str,
         colour: str = "black",
     ) -> None:
-        self.axes.annotate(
-            literal(text), (x, y), shift, textcoords="offset points", annotation_clip=True,
+        horizontal, vertical = corner.split()
+        label = self.axes.annotate(
+            literal(text), place, shift, textcoords="offset points", annotation_clip=True,
             ha=horizontal, va=vertical, fontsize=7, color=colour, bbox=_BACKING, zorder=5,
         )  # fmt: skip
+        label.set_in_layout(False)
+        self._labels[rank].append(label)
 
     def _y(self, time_ns: int) -> float:
         return (time_ns - self._origin_ns) / NS_PER_US / self._unit.us

@@ -150,7 +150,7 @@ def series_style(index: int) -> dict[str, Any]:
     }
 
 
-def log_scale(axes: Axes) -> None:
+def log_scale(axes: Axes, most: float | None = None) -> None:
     """With plain labels and no minor ticks: typesetting those takes most of a figure's time."""
     axes.set_yscale("log")
     low, high = axes.get_ylim()
@@ -159,6 +159,8 @@ def log_scale(axes: Axes) -> None:
     axes.yaxis.set_major_locator(LogLocator(subs=tuple(steps), numticks=9))
     axes.yaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter(lambda value, _: _tick(value, plain=low > 1e-3 and high < 1e4))
+    if most is not None:
+        axes.set_yticks([tick for tick in axes.get_yticks() if low <= tick <= min(high, most)])
 
 
 def _tick(value: float, plain: bool) -> str:
