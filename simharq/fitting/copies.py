@@ -1,5 +1,7 @@
 """A log's copies: on which hop, at which attempt, and whether each was decoded."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -27,13 +29,15 @@ def copies_in_rows(sheet: Sheet, reading: Reading) -> pd.DataFrame:
     rows = sheet.read(["attempt", outcome, "source"])
     hop, attempt = np.ones_like(rows["attempt"]), rows["attempt"]
     if links:
-        names = sorted(sheet.sources, key=lambda name: (len(name) * name.isdecimal(), name))
+        names = _in_order_of_hops(sheet.sources)
         hop = np.array([names.index(name) + 1 for name in sheet.sources])[rows["source"]]
         sheet.read_as.append(
             f"hop from {links.heading!r:.60}, in the order {', '.join(names):.200}"
         )
-    elif len(sheet.sources) > 1:
-        heading = sheet.roles["source"].heading
+    pooled = ["source"] * (not links and len(sheet.sources) > 1)
+    if "direction" in sheet.roles and len(sheet.sample("direction").unique()) > 1:
+        pooled.append("direction")
+    for heading in (sheet.roles[role].heading for role in pooled):
         warn(
             f"the rows of every {heading!r:.60} are pooled into one hop; "
             f"--column hop={heading:.60} parts them"
@@ -41,11 +45,29 @@ def copies_in_rows(sheet: Sheet, reading: Reading) -> pd.DataFrame:
     warn_of_unused([sheet], reading)
     if attempt.min() < 0:
         raise InputError(f"row {attempt.argmin() + 1} has no attempt")
+    if sheet.roles["attempt"].heading.lower() == "rv" and attempt.max() <= 3:
+        attempt = _rounds_of(attempt)
     if attempt.min() == 0:
         announce_shift("attempt", 0)
     return pd.DataFrame(
         {"hop": hop, "attempt": attempt + (attempt.min() == 0), "failed": rows[outcome]}
     )
+
+
+def _in_order_of_hops(names: list[str]) -> list[str]:
+    """By their numbers, if they differ in nothing else."""
+    if len({re.sub(r"\d+", "", name) for name in names}) == 1:
+        return sorted(names, key=lambda name: (len(name), name))
+    warn(f"hops are taken in the order in which they turn up: {', '.join(names):.200}")
+    return names
+
+
+def _rounds_of(versions: np.ndarray) -> np.ndarray:
+    """Each round has at most the copies of the one before, which shows the versions' order."""
+    if (versions == 2).sum() <= (versions == 1).sum():
+        return versions
+    warn("the redundancy versions are read as rounds in the order 0, 2, 3, 1")
+    return np.asarray(np.array([0, 3, 1, 2])[versions])
 
 
 def numbered(events: pd.DataFrame) -> pd.DataFrame:

@@ -34,11 +34,14 @@ def fit_hop(copies: pd.DataFrame, number: int) -> HopFit:
     )
     if (tried[1:] > 1.1 * failures[:-1] + 3).any():
         place = int(np.argmax(tried[1:] > 1.1 * failures[:-1] + 3))
-        warn(
+        oddity = (
             f"hop {number} has {tried[place + 1]:,} copies at attempt {place + 2}, after only "
-            f"{failures[place]:,} failures; the fit needs attempts "
-            "that count up, with no duplicates"
+            f"{failures[place]:,} failures; the fit needs a row for each copy, with attempts "
+            "that count up and no duplicates"
         )
+        if tried[place + 1] > 10 * failures[place] + 20:
+            raise InputError(oddity)
+        warn(oddity)
     known = min(
         np.flatnonzero(np.append(tried, 0) == 0)[0],
         np.flatnonzero(np.append(failures, 0) == 0)[0] + 1,

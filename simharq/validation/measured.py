@@ -39,7 +39,9 @@ def measured_findings(counted: Counted, truth: Truth) -> Measured:
             )
         )
     else:
-        left_out.append("the PDP and PDV, as a file of arrivals cannot show losses")
+        left_out.append(
+            "the PDP and PDV, as a file of arrivals cannot show losses without --gaps lost"
+        )
     if isinstance(truth, Exact) and doubt.delivered > 1 and truth.mean_delay_us is not None:
         delays = _Delays(tally, doubt, truth, shows_losses, measured=header.hops is None)
         findings += delays.findings()
@@ -55,7 +57,7 @@ def measured_findings(counted: Counted, truth: Truth) -> Measured:
         findings += _attempts(tally, truth, doubt.most_inflation(1e-5))
         left_out.append("where and why packets were dropped, and the hops' load")
     else:
-        left_out.append("each hop's attempts, which the log does not show")
+        left_out.append("each hop's attempts, for which the log needs decodings that failed")
     return Measured(findings, left_out, doubt.settled and tally.packets >= _FEWEST_PACKETS)
 
 

@@ -47,6 +47,7 @@ def require_causal(delays_ns: Ints, what: str = "delays") -> None:
         marker = "; if that value marks a loss, empty those cells" * bool(
             negative.size > 1 and np.ptp(negative) == 0
         )
+        marker += "; or are sender and receiver swapped?" * (negative.size == delays_ns.size)
         raise InputError(
             f"{negative.size:,} of {delays_ns.size:,} {what} are negative, by up to "
             f"{spelt(-negative.min() / NS_PER_US)}, so the sender's and the receiver's clocks "

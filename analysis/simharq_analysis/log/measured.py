@@ -12,7 +12,7 @@ from simharq_analysis.log.per_packet import read_packets
 from simharq_analysis.log.ping import read_ping
 from simharq_analysis.log.reading import Reading, Remarks
 from simharq_analysis.log.rows import NO_TIME, RECEIVE, SEND, Rows, Sheet
-from simharq_analysis.log.schema import Header
+from simharq_analysis.log.schema import Event, Header
 from simharq_analysis.support.errors import InputError, warn
 from simharq_analysis.tables.blocks import TextFile
 from simharq_analysis.tables.notations import is_text
@@ -80,10 +80,11 @@ def ends_in(sheet: Sheet, role: str) -> Rows:
         )
     if "event" in sheet.roles and sheet.roles["event"].heading.lower() != "type":
         sheet.roles["time"] = sheet.roles[known[0]]
-        return sheet.read(["packet", "time", "event"])
+        return _with_verdicts(sheet.read(["packet", "time", "event", *sheet.verdicts()]))
     known.sort(key=lambda name: not sheet.roles[name].chosen)
-    times_ns = sheet.read(["packet", known[0]])[known[0]]
-    if not (timed := times_ns != NO_TIME).all():
+    rows = sheet.read(["packet", known[0], *(sheet.verdicts() if role == "received" else ())])
+    times_ns, failed = rows[known[0]], rows.get("failed", False) | rows.get("passed", False)
+    if not (timed := (times_ns != NO_TIME) & np.logical_not(failed)).all():
         if role == "sent":
             raise InputError(f"row {np.argmin(timed) + 1} has no time")
         sheet.names, times_ns = [names.filter(timed) for names in sheet.names], times_ns[timed]
@@ -109,7 +110,10 @@ def require_chosen(sheets: Sequence[Sheet], reading: Reading) -> None:
 
 
 def warn_of_unused(sheets: Sequence[Sheet], reading: Reading) -> None:
-    used = {how.partition(" from ")[0] for sheet in sheets for how in sheet.read_as}
+    used = {
+        how.partition(" from ")[0].rpartition(" ")[2] for sheet in sheets for how in sheet.read_as
+    }
+    used |= {"passed"} if "outcome" in used else set()
     for role in reading.headings.keys() - used:
         warn(f"--column {role} has no effect on a log of this shape")
     if reading.time_unit and not any(sheet.uses_time_unit for sheet in sheets):
@@ -124,7 +128,14 @@ def _events_in(sheet: Sheet) -> Rows:
         and any(map(str.isalpha, "".join(sample[:50].drop_null().to_pylist()).replace("NA", "")))
     ):
         sheet.roles.setdefault("source", sheet.roles.pop("node"))
-    return sheet.read(_OF_EVENTS)
+    return _with_verdicts(sheet.read([*_OF_EVENTS, *sheet.verdicts()]))
+
+
+def _with_verdicts(rows: Rows) -> Rows:
+    """A reception that is marked as failed is no arrival."""
+    for role in rows.keys() & {"failed", "passed"}:
+        rows["event"][rows.pop(role) & (rows["event"] == RECEIVE)] = Event.DECODE_FAIL
+    return rows
 
 
 def _matched(sheets: Sequence[Sheet], rows: Rows, reading: Reading) -> Log:

@@ -38,7 +38,7 @@ class Matched:
         generated_ns = time_ns[births]
         self._owner = owner = _owners(names.keys, time_ns, births)
         if strays := np.unique(names.keys[owner < 0]).size:
-            if strays >= births.size:
+            if strays >= min(births.size, births.size / 2 + 10):
                 raise InputError(
                     f"{strays:,} packets turn up that were never sent; "
                     "do both ends use the same names?"
@@ -145,13 +145,18 @@ class Matched:
             if several and name == "source":
                 raise InputError(
                     "packets are received in several places; number them from source "
-                    "to destination, for --column hop=HEADING"
+                    "to destination, for --column hop=HEADING; or if sources share their numbers, "
+                    "pass --column packet=SOURCE+NUMBER"
                 )
             if several:
-                onward = received & (rows[name] < places.max())
+                sinks = np.setdiff1d(
+                    places, rows[name][(event == SEND) | (event == Event.TRANSMIT)]
+                )
+                sink = sinks.max() if name == "node" and sinks.size else places.max()
+                onward = received & (rows[name] != sink)
                 warn(
                     f"packets are received in several places, so only {name} "
-                    f"{places.max()} counts as the destination"
+                    f"{sink} counts as the destination"
                 )
         event[received] = np.where(onward[received], Event.DECODE_OK, Event.DELIVER)
 

@@ -6,17 +6,23 @@ from simharq_analysis.log.fates import LOST, UNFINISHED, UNKNOWN, dropped
 from simharq_analysis.log.losses import Fates, report_duplicates, require_causal, settle
 from simharq_analysis.log.numbering import Ints, Names, names_of
 from simharq_analysis.log.reading import Reading, Remarks
-from simharq_analysis.log.rows import NO_TIME, Rows, Sheet
+from simharq_analysis.log.rows import NO_TIME, YES_OR_NO, Rows, Sheet
 from simharq_analysis.support.durations import NEVER_NS
 from simharq_analysis.support.errors import InputError, warn
 
 
 def read_packets(sheet: Sheet, reading: Reading) -> tuple[Fates, Remarks, bool]:
     """The last says whether the log has times, and not just delays."""
+    _recast_roles(sheet, reading)
     rows = sheet.read(["packet", *_times_to_read(sheet, reading), "failed", "passed", "reason"])
     sent_ns, delays_ns = _sent_and_delays(rows)
     failed = np.zeros(delays_ns.size, bool) | rows.get("failed", False) | rows.get("passed", False)
     arrived = (delays_ns != NO_TIME) & ~failed
+    if 2 * (doubted := int((failed & (delays_ns > 0)).sum())) > failed.size:
+        warn(
+            f"{doubted:,} rows have a delay and yet are marked as lost; if their mark is of "
+            "success, name its column with --column failed=HEADING or --column passed=HEADING"
+        )
     require_causal(delays_ns[arrived])
     fates = np.where(arrived, delays_ns, UNFINISHED)
     reason = rows.get("reason", np.array(-1))
@@ -28,8 +34,11 @@ def read_packets(sheet: Sheet, reading: Reading) -> tuple[Fates, Remarks, bool]:
     shows_losses = bool(reading.gaps or not arrived.all() or rows.keys() & {"failed", "passed"})
     del rows, delays_ns
 
-    names = names_of(sheet.names) if sheet.names else Names(np.arange(fates.size), None, None)
-    kept, duplicates = _first_arrivals(names.keys, sent_ns, fates) if sheet.names else (None, 0)
+    is_named = bool(sheet.names)
+    names = names_of(sheet.names) if is_named else Names(np.arange(fates.size), None, None)
+    if "attempt" in sheet.roles and sent_ns is not None and (np.diff(names.keys) <= 0).any():
+        sent_ns = _since_first_copy(names.keys, sheet.read(["attempt"])["attempt"], sent_ns, fates)
+    kept, duplicates = _first_arrivals(names.keys, sent_ns, fates) if is_named else (None, 0)
     if sent_ns is not None and (np.diff(sent_ns) < 0).any():
         kept = np.arange(fates.size) if kept is None else kept
         kept = kept[np.argsort(sent_ns[kept], kind="stable")]
@@ -56,6 +65,33 @@ def one_after_another(fates: Ints) -> Ints:
     return np.arange(fates.size) * min(2 * int(fates.max(initial=0)) + 1000, NEVER_NS // fates.size)
 
 
+def _recast_roles(sheet: Sheet, reading: Reading) -> None:
+    """Where a usual heading means something else."""
+    roles = sheet.roles
+    if sheet.holds_summaries and not reading.columns:
+        sheet.refuse(
+            "its rows sum up many packets each; a log needs a row for each packet or event"
+        )
+    received = roles.get("received")
+    is_plain = received and not (received.chosen or received.unit) and "delay" in roles
+    if is_plain and "passed" not in roles and sheet.holds_only("received", YES_OR_NO):
+        roles["passed"] = roles.pop("received")
+    if "delay" in roles and roles.keys() >= {"sent", "received"} and not roles["delay"].chosen:
+        is_timed = sheet.has_unit("sent") and sheet.has_unit("received")
+        if is_timed and "duration" in roles["delay"].heading.lower():  # It may be the airtime.
+            del roles["delay"]
+
+
+def _since_first_copy(keys: Ints, attempts: Ints, sent_ns: Ints, fates: Ints) -> Ints:
+    """By copy, when its packet's first was sent. The delays in ``fates`` grow to match."""
+    order = np.lexsort((sent_ns, keys))
+    retries = np.append(False, (np.diff(keys[order]) == 0) & (np.diff(attempts[order]) > 0))
+    first_ns = np.empty_like(sent_ns)
+    first_ns[order] = sent_ns[order][~retries][(~retries).cumsum() - 1]
+    fates += (sent_ns - first_ns) * (fates >= 0)
+    return first_ns
+
+
 def _times_to_read(sheet: Sheet, reading: Reading) -> list[str]:
     roles = sheet.roles
 
@@ -72,7 +108,7 @@ def _times_to_read(sheet: Sheet, reading: Reading) -> list[str]:
         )
         if roles["delay"].chosen or not prefers_both:
             # Beside a delay, times only order the packets, so a unit that is in doubt is not used.
-            return ["delay", *[role for role in ("sent", "received") if is_sure(role)][:1]]
+            return ["delay", *[role for role in ("sent", "received") if is_sure(role)]]
     if has_both:
         return [start, "received"]
     if roles.keys() >= {"sent", "time"} and roles["time"].chosen:
@@ -93,6 +129,8 @@ def _sent_and_delays(rows: Rows) -> tuple[Ints | None, Ints]:
     received_ns = rows.get("received", rows.get("time"))
     if "delay" in rows:
         delays_ns = rows["delay"]
+        if "received" in rows:  # A packet that never came may have been given a delay of 0.
+            delays_ns[(rows["received"] == NO_TIME) & (delays_ns <= 0)] = NO_TIME
         if sent_ns is None and received_ns is not None:
             sent_ns = np.where(
                 (received_ns == NO_TIME) | (delays_ns == NO_TIME), NO_TIME, received_ns - delays_ns

@@ -24,6 +24,7 @@ ROLES = (
     "hop",
     "attempt",
     "failed",
+    "passed",
     "snr",
     "reason",
 )

@@ -10,11 +10,12 @@ from simharq_analysis.tables.cells import column_name
 TIMES = ("time", "sent", "received", "delay")
 _UNITS = {
     "s": "s sec secs second seconds",
-    "ms": "ms msec msecs millis millisecond milliseconds",
-    "us": "us usec usecs micros microsecond microseconds",
-    "ns": "ns nsec nsecs nanos nanosecond nanoseconds",
+    "ms": "ms msec msecs millis millisec millisecs millisecond milliseconds",
+    "us": "us usec usecs micros microsec microsecs microsecond microseconds",
+    "ns": "ns nsec nsecs nanos nanosec nanosecs nanosecond nanoseconds",
 }
 _UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split()}
+_SUCCESS = ("success", "ok", "crcok", "crc", "acked", "decoded")
 _WHEN = ("time", "timestamp", "timestamps", "ts", "stamp", "t", "at", "epoch", "wall", "")
 
 
@@ -70,7 +71,7 @@ _HEADINGS = {
         "dropped",
         "crcerror",
     ],
-    "passed": ["outcome", "status", "result", "success", "ok", "crcok", "crc", "acked", "decoded"],
+    "passed": ["outcome", "status", "result", *_SUCCESS],
     "snr": ["snr", "snrdb", "sinrdb"],
     "reason": ["reason", "dropreason"],
     "source": [
@@ -79,15 +80,16 @@ _HEADINGS = {
         "rnti",
         "imsi",
         "from",
-        "direction",
     ],
+    "direction": ["direction", "dlul", "uldl"],
 }
+_OF_SUMMARIES = {"stddev", "ntxpdus", "nrxpdus"}
 _MOST_SHOWN = 30
 
 
 class Role(NamedTuple):
     places: tuple[int, ...]
-    """More than one only for a packet's name."""
+    """More than one for a packet's name, and for a fraction of a second before its seconds."""
     heading: str
     unit: str | None
     chosen: bool
@@ -143,7 +145,21 @@ def roles_in(headings: Sequence[str], chosen: dict[str, str]) -> dict[str, Role]
                 )
             roles[role] = Role((best[0],), headings[best[0]].strip(), parts[best[0]][1], False)
             taken.add(best[0])
+    for role in roles.keys() & set(TIMES):
+        stem, unit = parts[roles[role].places[0]]
+        if unit not in (None, "s") and (stem, "s") in parts:
+            roles[role] = roles[role]._replace(
+                places=(*roles[role].places, parts.index((stem, "s")))
+            )
     return roles
+
+
+def holds_summaries(headings: Sequence[str]) -> bool:
+    return not _OF_SUMMARIES.isdisjoint(parts_of(heading)[0] for heading in headings)
+
+
+def names_success(heading: str) -> bool:
+    return parts_of(heading)[0] in _SUCCESS
 
 
 def listing(headings: Sequence[str], has_header: bool) -> str:

@@ -12,7 +12,14 @@ from numpy.typing import NDArray
 from simharq_analysis.log.columns import LARGEST, reasons_in
 from simharq_analysis.log.fates import MOST_REASONS, REASONS
 from simharq_analysis.log.reading import Reading
-from simharq_analysis.log.roles import TIMES, Role, listing, roles_in
+from simharq_analysis.log.roles import (
+    TIMES,
+    Role,
+    holds_summaries,
+    listing,
+    names_success,
+    roles_in,
+)
 from simharq_analysis.log.schema import EVENTS, Event
 from simharq_analysis.support.durations import NUMBER
 from simharq_analysis.support.errors import InputError, warn
@@ -40,6 +47,7 @@ _EVENTS = {name: code for code, name in enumerate(EVENTS)} | {
     word: code for code, words in _OTHER_WORDS.items() for word in words.split()
 }
 _YES, _NO = "1 true yes y t", "0 false no n f"
+YES_OR_NO = f"{_YES} {_NO}"
 _GOOD = "ok success pass passed ack delivered received on_time late"
 _BAD = "fail failed failure ko nack lost dropped drop timeout error corrupt"
 _NEVER = ("inf", "+inf", "infinity", "lost", "dropped", "timeout")
@@ -59,7 +67,15 @@ class Sheet:
         """The values of that column, by their codes."""
         self.read_as: list[str] = []
         self.uses_time_unit = False
+        self.holds_summaries = holds_summaries(table.headings)
         self._samples: dict[int, pa.Array] = {}
+        self._joined: set[str] = set()
+        self._may_be_empty = False
+        if "failed" in self.roles and names_success(heading := self.roles["failed"].heading):
+            warn(
+                f"a 1 in {heading!r:.60} is read as a failure; if it is a success, pass "
+                f"--column passed={heading:.60}"
+            )
 
     def refuse(self, lack: str) -> NoReturn:
         raise InputError(f"{lack}. {listing(self._table.headings, self._table.has_header)}")
@@ -70,6 +86,18 @@ class Sheet:
 
     def sample(self, role: str) -> pa.Array:
         return self._sample(self.roles[role].places[0])
+
+    def holds_only(self, role: str, words: str) -> bool:
+        """By the start of its column; empty cells aside."""
+        cells = _words(self.sample(role)).drop_null()
+        return len(cells) > 0 and set(cells.unique().to_pylist()) <= set(words.split())
+
+    def verdicts(self) -> list[str]:
+        """The roles that say which receptions failed. Other rows may leave them empty."""
+        known = f"{YES_OR_NO} {_GOOD} {_BAD}"
+        roles = [role for role in ("failed", "passed") if role in self.roles]
+        self._may_be_empty = True
+        return [role for role in roles if self.roles[role].chosen or self.holds_only(role, known)]
 
     def read(self, wanted: Iterable[str]) -> Rows:
         roles = {role: self.roles[role] for role in wanted if role in self.roles}
@@ -113,15 +141,25 @@ class Sheet:
         if name in TIMES:
             column = column.without(_NEVER) if name in ("received", "delay") else column
             column = column.required() if name == "time" else column
-            return integers(
-                column.durations() if name == "delay" else column.nanoseconds(), NO_TIME
-            )
+            read = Column.durations if name == "delay" else Column.nanoseconds
+            times_ns = integers(read(column), NO_TIME)
+            for seconds in arrays[1:]:
+                whole_ns = integers(read(Column(label, seconds, origin, "s").without(_NEVER)), 0)
+                # Where both columns hold the whole time, the finer one is not below a second.
+                parted = (
+                    (whole_ns > 0) & (whole_ns % 10**9 == 0) & (times_ns >= 0) & (times_ns < 10**9)
+                )
+                times_ns = times_ns + whole_ns * parted
+                self._joined |= {name} if parted.any() else set()
+            return times_ns
         if name == "event":
             shown = (*EVENTS, "tx", "rx", "send", "receive", "lost")
             return np.array(list(_EVENTS.values()), np.int8)[column.choices(list(_EVENTS), shown)]
         if name in ("failed", "passed"):
             bad, good = (_YES, _NO) if name == "failed" else (_NO, _YES)
             failing = f"{bad} {_BAD}".split()
+            if self._may_be_empty:
+                column = Column(label, _words(arrays[0]).fill_null("ok"), origin)
             return column.choices(
                 [*failing, *f"{good} {_GOOD}".split()], ["0", "1", "ok", "lost"]
             ) < len(failing)
@@ -165,6 +203,7 @@ class Sheet:
         elif name in TIMES:
             self.uses_time_unit |= not role.unit
             how += f", in {role.unit or self._time_unit}"
+            how += f", plus {self._table.headings[role.places[-1]]!r:.60}" * (name in self._joined)
         elif name == "packet" and any(_is_wordy(self._sample(place)) for place in role.places):
             how += ", as text"
         return f"{'outcome' if name == 'passed' else name} from {how}"
@@ -191,6 +230,10 @@ def codes_of(values: pa.ChunkedArray) -> NDArray[np.int64]:
     """Equal values get equal numbers, in the order in which they turn up."""
     coded = values.cast(pa.large_string()) if pa.types.is_string(values.type) else values
     return integers(coded.combine_chunks().dictionary_encode().indices, -1)
+
+
+def _words(values: pa.Array) -> pa.Array:
+    return pc.utf8_lower(without_blanks(without_blanks(values).cast(pa.string())))
 
 
 def _is_wordy(sample: pa.Array) -> bool:
