@@ -6,6 +6,8 @@ from simharq.scenario.scenario import Scenario
 from simharq.scenario.values import at_hop
 from simharq_analysis.support.errors import warn
 
+NO_COUNTER = "packets carry no counter to encrypt"
+
 
 def warn_of_ineffective_settings(
     scenario: Scenario, chain: Chain, *, checks_expectations: bool = False
@@ -27,7 +29,7 @@ def _warn_of_idle_protocol(scenario: Scenario, chain: Chain) -> None:
             continue
         if not chain.has_counter:
             strategy = scenario.protocol.strategy
-            warn(f"timing.{name} has no effect: {strategy} packets carry no counter to encrypt")
+            warn(f"timing.{name} has no effect: {strategy} {NO_COUNTER}")
         elif not any(hop.crypto_ns for hop in chain.counted_hops or chain.hops):
             warn(f"timing.{name} has no effect: it comes to 0 ns at every relay")
     protocol, lone_hop = scenario.protocol, scenario.hops == 1

@@ -16,6 +16,7 @@ from simharq.resolving.arguments import (
     run_changes,
     worker_count,
 )
+from simharq.resolving.ineffective import NO_COUNTER
 from simharq.running import pools
 from simharq.running.folders import owning, staged
 from simharq.running.job import EngineName
@@ -181,6 +182,9 @@ def _publish(folder: Path, table: pd.DataFrame, scenario: Scenario) -> None:
 
 def _remark(points: Sequence[Point], rows: Sequence[Row]) -> None:
     notes = Counter(note for row in rows for note in row.get("notes", ()))
+    # To compare strategies over crypto is to have some points that pay none.
+    if any(point.job.chain.has_counter for point in points):
+        notes = Counter({note: count for note, count in notes.items() if NO_COUNTER not in note})
     for note, count in notes.most_common(_MOST_REMARKS):
         warn(f"at {count:,} of {len(rows):,} points: {note}")
     if len(notes) > _MOST_REMARKS:
