@@ -51,7 +51,7 @@ def test_points_outlive_a_new_version(name, tmp_path, monkeypatch):
     folder = shutil.copytree(SPECIAL / name, tmp_path / name)
     table = pd.read_parquet(folder / "results.parquet")
     again = quietly(simharq.sweep, folder / "sweep.toml", out=folder)
-    assert again.attrs == {"computed": 0, "reused": len(table)}
+    assert (again.attrs["computed"], again.attrs["reused"]) == (0, len(table))
     pd.testing.assert_frame_equal(again[table.columns], table, check_dtype=False)
 
 

@@ -63,7 +63,8 @@ def command(
         raise
     failed = int(table["error"].notna().sum())
     if as_json:
-        console.emit_json({**table.attrs, "failed": failed, "rows": records(table)})
+        counts = {name: table.attrs[name] for name in ("computed", "reused")}
+        console.emit_json({**counts, "failed": failed, "rows": records(table)})
     else:
         console.show([brief(table.head(_MOST_ROWS_SHOWN), ("pdp", "pdv"))])
     console.tell(

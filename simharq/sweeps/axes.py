@@ -23,6 +23,8 @@ DURATIONS = {
     *(f"timing.{name}" for name in ("ack_timeout", "nack_timeout", "survival_time", "forwarding")),
     *("timing.slot", "traffic.interval", "traffic.offset"),
 }
+ALPHA = "timing.crypto_alpha"
+DELAYS = DURATIONS | {ALPHA}
 
 
 def axes_of(scenario: Scenario, vary: Mapping[str, Any]) -> Axes:

@@ -3,33 +3,76 @@
 import itertools
 import math
 import textwrap
-from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from simharq.resolving.arguments import argument
 from simharq.scenario.values import choice
-from simharq.sweeps.curves import add_legend, caption, draw_curves, name_panel
+from simharq.sweeps.curves import caption, draw_curves, legend_entries, name_panel
+from simharq.sweeps.stored import table_from
 from simharq.sweeps.table import swept_keys
-from simharq_analysis.pictures.style import GREY, literal, new_figure, styled
+from simharq_analysis.pictures.style import (
+    COLUMN_INCHES,
+    Panel,
+    Style,
+    literal,
+    log_scale,
+    new_figure,
+    panel,
+)
 from simharq_analysis.support.errors import InputError
+from simharq_analysis.support.files import PathLike
 
 Metric = Literal["pdp", "p_late", "pdv", "eta", "mean_delay_us"]
+Values = dict[str, Any]
 _MOST_CURVES, MOST_PANELS = 6, 4
 
 
-@styled
+class Layout(NamedTuple):
+    x: str
+    curves: list[Values]
+    panels: list[Values]
+    total: int
+    """Of curves, shown or not."""
+
+    @property
+    def remark(self) -> str:
+        return left_out(len(self.curves) * len(self.panels), self.total, "curves")
+
+
 def plot_sweep(
-    table: pd.DataFrame, metric: Metric = "pdv", *, x: str | None = None, title: str = ""
+    table: pd.DataFrame | PathLike,
+    metric: Metric = "pdv",
+    *,
+    x: str | None = None,
+    title: str = "",
+    ax: Axes | None = None,
+    style: Style = None,
 ) -> Figure:
-    """A metric against the swept key ``x``, by default the number with the most values.
+    """A metric of a sweep's table or folder against ``x``, by default the number with most values.
 
     Other keys give curves and then panels; where there are too many, some evenly spread ones.
+    ``ax`` takes a plot of one panel, and ``style="ieee"`` makes it one column wide.
     """
     name = argument("metric", choice(Metric), metric)
+    table = table_from(table)
+    layout = layout_of(table, x)
+    with framed(layout.panels, ax, style, title) as (frame, grid):
+        for axes, values in zip(grid, layout.panels, strict=True):
+            draw_panel(axes, rows_at(table, values), layout, name)
+        share_scale(grid)
+        show_legend(frame, legend_entries(grid), layout.remark)
+    return frame.figure
+
+
+def layout_of(table: pd.DataFrame, x: str | None) -> Layout:
     keys = keys_by_size(table)
     if x is not None and x not in keys:
         raise InputError(f"x: {x!r} was not swept; use one of {', '.join(keys)}")
@@ -39,24 +82,29 @@ def plot_sweep(
     for key in others[1:]:
         if len(combinations(table, [*by_curve, key])) <= _MOST_CURVES:
             by_curve.append(key)
-    curves = combinations(table, by_curve)
-    panels = spread(
-        combinations(table, [key for key in others if key not in by_curve]), MOST_PANELS
+    by_panel = [key for key in others if key not in by_curve]
+    return Layout(
+        x,
+        spread(combinations(table, by_curve), _MOST_CURVES),
+        spread(combinations(table, by_panel), MOST_PANELS),
+        len(combinations(table, others)),
     )
-    figure, grid = panel_grid(panels)
-    shown = spread(curves, _MOST_CURVES)
-    for axes, panel in zip(grid, panels, strict=True):
-        series = {
-            index: (caption(curve), rows_at(table, panel | curve))
-            for index, curve in enumerate(shown)
-        }
-        draw_curves(axes, series, x, name)
-        name_panel(axes, caption(panel))
-    add_legend(figure, 2 if len(by_curve) > 1 or len(panels) == 1 else 3)
-    finish_figure(
-        figure, title, len(shown) * len(panels), len(combinations(table, others)), "curves"
-    )
-    return figure
+
+
+def draw_panel(axes: Axes, rows: pd.DataFrame, layout: Layout, metric: str) -> None:
+    series = [(caption(curve), rows_at(rows, curve)) for curve in layout.curves]
+    draw_curves(axes, dict(enumerate(series)), layout.x, metric)
+
+
+def share_scale(grid: Sequence[Axes]) -> None:
+    """Panels that are in one unit and on one kind of scale get one range."""
+    if len(grid) < 2 or len({(axes.get_ylabel(), axes.get_yscale()) for axes in grid}) > 1:
+        return
+    lows, highs = zip(*(axes.get_ylim() for axes in grid), strict=True)
+    for axes in grid:
+        axes.set_ylim(min(lows), max(highs))
+        if axes.get_yscale() == "log":
+            log_scale(axes)
 
 
 def keys_by_size(table: pd.DataFrame) -> list[str]:
@@ -91,15 +139,51 @@ def rows_at(table: pd.DataFrame, values: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def panel_grid(panels: Sequence[object]) -> tuple[Figure, list[Any]]:
-    columns = len(panels) if len(panels) <= 3 else 2
-    rows = math.ceil(len(panels) / columns)
-    figure = new_figure(max(6.4, 3.5 * columns), 1.2 + 2.7 * rows)
+    rows, columns, size = _shape(len(panels))
+    figure = new_figure(*size)
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(len(panels))]
 
 
-def finish_figure(figure: Figure, title: str, shown: int, total: int, what: str) -> None:
-    if title:
-        figure.suptitle(literal(textwrap.fill(title, 75)), fontsize=10)
-    if shown < total:
-        note = f"{shown} of {total:,} {what}"
-        figure.text(0.995, 0.995, note, ha="right", va="top", fontsize=7, color=GREY)
+def _shape(panels: int) -> tuple[int, int, tuple[float, float]]:
+    columns = panels if panels <= 3 else 2
+    rows = math.ceil(panels / columns)
+    return rows, columns, (max(6.4, 3.5 * columns), 1.2 + 2.7 * rows)
+
+
+@contextmanager
+def framed(
+    panels: Sequence[Values], ax: Axes | None, style: Style, title: str
+) -> Iterator[tuple[Panel, list[Axes]]]:
+    """Axes for each panel, under their headings. In a paper's column they are stacked."""
+    if ax is not None and len(panels) > 1:
+        raise InputError(
+            f"ax: this plot needs a panel for each value of {' and '.join(panels[0])}; "
+            "pass the rows of one value, or leave out ax"
+        )
+    rows, columns, size = _shape(len(panels))
+    with panel(ax, style, size) as frame:
+        figure, grid = frame.figure, [frame.axes]
+        if len(panels) > 1:
+            if frame.is_narrow:
+                rows, columns = len(panels), 1
+                figure.set_size_inches(COLUMN_INCHES, 0.5 + 2.1 * rows)
+            frame.axes.remove()
+            grid = list(figure.subplots(rows, columns).flat)
+            for axes, values in zip(grid, panels, strict=True):
+                name_panel(axes, caption(values))
+        if title and frame.is_own:
+            lines = textwrap.fill(title, 55 if frame.is_narrow else 75)
+            figure.suptitle(literal(lines), fontsize=8 if frame.is_narrow else 10)
+        elif title:
+            name_panel(frame.axes, literal(title))
+        yield frame, grid
+
+
+def left_out(shown: int, total: int, what: str) -> str:
+    return f"{shown} of {total:,} {what} are shown" if shown < total else ""
+
+
+def show_legend(frame: Panel, entries: Mapping[str, Any], remark: str = "") -> None:
+    entries = {**entries, **({remark: Line2D([], [], linestyle="")} if remark else {})}
+    if entries:
+        frame.legend(list(entries.values()), list(entries))

@@ -25,12 +25,12 @@ from simharq.scenario.origin import SWEEP_SCENARIO, Origin
 from simharq.scenario.scenario import Scenario
 from simharq.scenario.values import choice
 from simharq.strategies.policy import Policy
-from simharq.sweeps.axes import Axes, axes_of
+from simharq.sweeps.axes import DELAYS, Axes, axes_of
 from simharq.sweeps.cluster import cluster
 from simharq.sweeps.points import Point, points_of
 from simharq.sweeps.schedule import Schedule, Workers
 from simharq.sweeps.store import POINTS, Store
-from simharq.sweeps.table import Row, label, table_of
+from simharq.sweeps.table import SCENARIO, Row, label, table_of
 from simharq_analysis.support.errors import InputError, warn
 from simharq_analysis.support.files import PathLike, write_csv
 
@@ -100,10 +100,12 @@ def sweep(
         _compute(missing, store, cores, scheduler, progress or (lambda done, total: None))
         rows = [store.rows[point.key] for point in points]
         table = table_of([point.values for point in points], rows, exact_only)
+        if DELAYS & axes.keys() and table["theory_pdv"].notna().any():
+            table.attrs[SCENARIO] = _as_swept(loaded, axes, points).to_toml()
         if folder:
             _publish(folder, table, _as_swept(loaded, axes, points))
     _remark(points, rows)
-    table.attrs = {"computed": len(missing), "reused": reused}
+    table.attrs |= {"computed": len(missing), "reused": reused}
     return table
 
 

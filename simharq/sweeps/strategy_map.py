@@ -12,9 +12,11 @@ from matplotlib.patches import Patch, Rectangle
 
 from simharq.strategies import STRATEGIES
 from simharq.sweeps import plots
-from simharq.sweeps.curves import axis_label, caption, name_panel, unit_of
-from simharq_analysis.pictures.style import styled
+from simharq.sweeps.curves import axis_label, caption, unit_of
+from simharq.sweeps.stored import table_from
+from simharq_analysis.pictures.style import Style
 from simharq_analysis.support.errors import InputError
+from simharq_analysis.support.files import PathLike
 
 Looks = dict[str, dict[str, Any]]
 
@@ -37,31 +39,46 @@ def map_keys(table: pd.DataFrame) -> list[str]:
     return [key for key in table.columns if key in numbers[:2]] if compares and numbers[1:] else []
 
 
-@styled
-def plot_strategy_map(table: pd.DataFrame, *, title: str = "") -> Figure:
+def plot_strategy_map(
+    table: pd.DataFrame | PathLike, *, title: str = "", ax: Axes | None = None, style: Style = None
+) -> Figure:
     """For a sweep of ``protocol.strategy`` and two numbers: the strategy of lowest PDV.
 
     It goes by the exact PDV; without one, a strategy wins only if its interval is clear.
+    ``ax`` takes a single map, and ``style="ieee"`` makes the figure one column wide.
     """
+    table = table_from(table)
     if not map_keys(table):
         raise InputError(f"a strategy map needs a sweep of {STRATEGY} and of two numeric keys")
-    x, y = map_keys(table)
-    others = [key for key in plots.keys_by_size(table) if key not in (x, y, STRATEGY)]
-    every = plots.combinations(table, others)
+    panels, remark = map_panels(table)
+    with plots.framed(panels, ax, style, title) as (frame, grid):
+        entries: dict[str, Patch] = {}
+        for axes, values in zip(grid, panels, strict=True):
+            entries |= draw_map(axes, table, values)
+        plots.show_legend(frame, entries, remark)
+    return frame.figure
+
+
+def map_panels(table: pd.DataFrame) -> tuple[list[plots.Values], str]:
+    """The values that each map holds fixed, and a remark if there are too many to draw."""
+    drawn = (*map_keys(table), STRATEGY)
+    others = [key for key in plots.keys_by_size(table) if key not in drawn]
+    every = plots.combinations(table, [key for key in others if table[key].nunique() > 1])
     panels = plots.spread(every, plots.MOST_PANELS)
-    figure, grid = plots.panel_grid(panels)
-    winners, looks = set[str](), _looks(table)
-    for axes, panel in zip(grid, panels, strict=True):
-        winners |= _draw_map(axes, plots.rows_at(table, panel), x, y, looks)
-        name_panel(axes, caption(panel))
-    keys = [
-        Patch(label=name, edgecolor="#777777", linewidth=0.5, **look)
+    return panels, plots.left_out(len(panels), len(every), "maps")
+
+
+def draw_map(axes: Axes, table: pd.DataFrame, values: plots.Values) -> dict[str, Patch]:
+    """Returns the entries of its legend."""
+    (x, y), looks = map_keys(table), _looks(table)
+    winners = _draw_cells(axes, plots.rows_at(table, values), x, y, looks)
+    return {
+        name if name == _UNDECIDED else f"lowest PDV: {caption({STRATEGY: name})}": Patch(
+            edgecolor="#777777", linewidth=0.5, **look
+        )
         for name, look in looks.items()
         if name in winners
-    ]
-    figure.legend(handles=keys, title="Lowest PDV", loc="outside lower center", ncols=len(keys))
-    plots.finish_figure(figure, title, len(panels), len(every), "maps")
-    return figure
+    }
 
 
 def _looks(table: pd.DataFrame) -> Looks:
@@ -71,7 +88,7 @@ def _looks(table: pd.DataFrame) -> Looks:
     return {name: {"facecolor": colour, "hatch": hatch} for name, (colour, hatch) in fills}
 
 
-def _draw_map(axes: Axes, rows: pd.DataFrame, x: str, y: str, looks: Looks) -> set[str]:
+def _draw_cells(axes: Axes, rows: pd.DataFrame, x: str, y: str, looks: Looks) -> set[str]:
     units = {key: unit_of(key, rows[key]) for key in (x, y)}
     rows = rows.assign(**{key: rows[key] / unit.us for key, unit in units.items()})
     spans = {key: _spans(rows[key]) for key in (x, y)}

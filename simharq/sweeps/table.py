@@ -13,6 +13,8 @@ from simharq_analysis.support.rows import records
 from simharq_analysis.support.sheets import Sheet, bracketed, figures
 
 Row = dict[str, Any]
+SCENARIO = "scenario"
+"""In ``attrs`` of a sweep of a delay: its TOML, from which plots find the steps between points."""
 _COUNTS = ("packets", "delivered", "late", "dropped", "unfinished")
 _BUDGETS = {"q": "string", "q_sum": "Int64", "deadline_us": "float64", "counter_bits": "Int64"}
 _ESTIMATES = [name + part for name in HEADLINES for part in ("", "_ci_low", "_ci_high")]

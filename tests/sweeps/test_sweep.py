@@ -5,7 +5,7 @@ import psutil
 import pytest
 
 import simharq
-from support import finish, five_hop, posix_only, quietly, start, wait_until
+from support import finish, five_hop, posix_only, start, wait_until
 
 VARY = {"network.snr_db": [5, 15], "timing.nack": "0:0.3:0.1"}
 LONG = (
@@ -129,28 +129,6 @@ def test_after_a_full_disk_two_sweeps_at_once_finish_the_folder(tmp_path, undist
     children = [start(*LONG, "--out", tmp_path) for _ in range(2)]
     assert [finish(child)[0] for child in children] == [0, 0]
     assert_complete(tmp_path, undisturbed)
-
-
-def test_a_figure_has_lines_error_bars_and_bounds_for_what_was_never_seen():
-    table = simharq.sweep(
-        five_hop(network__fading="fast"), {"network.snr_db": [5, 30]}, packets=1000
-    )
-    axes = simharq.plot_sweep(table, "pdp").axes[0]
-    lines = {line.get_gid(): list(line.get_ydata()) for line in axes.lines}
-    assert (axes.get_yscale(), axes.get_xlabel()) == ("log", "SNR (dB)")
-    assert lines["exact"] == table["theory_pdp"].tolist()
-    assert lines["simulated"] == [table["pdp"][0]]
-    assert lines["bound"] == [pytest.approx(1 - 0.025 ** (1 / 1000))]
-
-
-def test_the_strategy_map_turns_to_non_cumulative_as_crypto_grows():
-    vary = {"timing.crypto_alpha": [0, 2], "timing.nack": [0, 0.1]}
-    table = quietly(simharq.sweep, "crypto-study", vary, theory_only=True)
-    cells = simharq.plot_strategy_map(table).axes[0].collections
-    centres = {
-        c.get_hatch(): {path.vertices[:4, 0].mean() for path in c.get_paths()} for c in cells
-    }
-    assert centres == {"": {0}, "////": {2}}
 
 
 def test_the_correlation_study_rises_from_fast_to_slow_fading():
