@@ -9,6 +9,7 @@ from simharq.cli import (
     allocate,
     analyze,
     compare,
+    explore,
     fit,
     plan,
     reproduce,
@@ -42,6 +43,7 @@ for _module in (
     plan,
     trace,
     sweep,
+    explore,
     reproduce,
     scenarios,
 ):

@@ -1,0 +1,1 @@
+"""`simharq explore`: a live page over the public calls."""
