@@ -88,7 +88,7 @@ def _why_not(table: pd.DataFrame, metric: str, keys: Sequence[str]) -> str:
     return (
         f"it changes with {along} by under {_VISIBLE:.0%}"
         if moves
-        else f"it is the same for every {along}"
+        else f"its exact value is the same for every {along}"
     )
 
 

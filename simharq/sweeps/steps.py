@@ -21,7 +21,7 @@ from simharq.scenario.syntax import parse_toml
 from simharq.sweeps.axes import ALPHA, axes_of
 from simharq.sweeps.table import SCENARIO, swept_keys, value_text
 from simharq.theory.coverage import require_covered
-from simharq.theory.exact import exact_metrics
+from simharq.theory.exact import Exact, exact_metrics
 from simharq.theory.load.effort import FULL_EFFORT
 from simharq_analysis.support.durations import NS_PER_US
 from simharq_analysis.support.errors import InputError, collecting_warnings
@@ -78,6 +78,8 @@ def _levels(
             scenario = _curve_of(text, {**dict(held), x: first})
             chain = chain_of(scenario)
             require_covered(scenario, chain)
+            if x == "timing.deadline" and _deadline_only_judges(scenario, chain):
+                return _from_profile(_exact(scenario.updated({x: last}), 10), first, last)
             if not _never_turns_back(scenario, chain, x):
                 return {}
             ns_per_unit = max(hop.attempt_ns for hop in chain.hops) if x == ALPHA else NS_PER_US
@@ -107,11 +109,35 @@ def _never_turns_back(scenario: Scenario, chain: Chain, x: str) -> bool:
     return chain.traffic.kind == "isolated" and not chain.varies_in_time and not shifts_slots
 
 
-def _level(scenario: Scenario) -> _Level:
+def _deadline_only_judges(scenario: Scenario, chain: Chain) -> bool:
+    """Whether the packets do the same under any deadline."""
+    has_budget = scenario.protocol.q_sum is not None or isinstance(scenario.protocol.q, tuple)
+    return has_budget and not chain.expiry and not chain.counted_hops
+
+
+def _exact(scenario: Scenario, thrift: int) -> Exact:
     chain = chain_of(scenario)
     q = budgets_of(scenario, chain)
-    exact = exact_metrics(settled(chain, q), q, effort=FULL_EFFORT // 100)
+    return exact_metrics(settled(chain, q), q, effort=FULL_EFFORT // thrift)
+
+
+def _level(scenario: Scenario) -> _Level:
+    exact = _exact(scenario, 100)
     return _Level(*(getattr(exact, name) for name in _Level._fields))
+
+
+def _from_profile(exact: Exact, first: float, last: float) -> dict[float, _Level]:
+    """One delay profile has a step at each of its delays, under load too."""
+    delays, shares = (exact.delay_profile[name].to_numpy() for name in ("delay_us", "probability"))
+    places = np.union1d(delays[(delays > first) & (delays < last)], [first, last])
+    late = np.append(shares[::-1].cumsum()[::-1], 0)[np.searchsorted(delays, places, "right")]
+    pdp = exact.pdp
+    return {
+        place: _Level(
+            exact.q, exact.clusters, pdp, share, pdp + share, 1 + share / pdp if pdp else None
+        )
+        for place, share in zip(places.tolist(), late.tolist(), strict=True)
+    }
 
 
 def _bisected(

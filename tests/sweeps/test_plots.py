@@ -58,8 +58,14 @@ def test_steps_against_nack_are_where_a_retry_stops_fitting():
     assert steps(table, "p_late") == (places, [math.nan, *(pdv - PDP)[1:]])
 
 
-def test_steps_against_a_deadline_in_milliseconds():
-    scenario = two_hops(timing__transmission="1 ms", timing__processing=0, timing__nack="0.25 ms")
+@pytest.mark.parametrize(
+    "other",
+    [{}, {"protocol__expiry": True}, {"traffic__kind": "periodic", "traffic__interval": "9 ms"}],
+)
+def test_steps_against_a_deadline_in_milliseconds(other):
+    # Neither expiry nor packets that never meet change the PDV.
+    times = {"transmission": "1 ms", "processing": 0, "nack": "0.25 ms", "deadline": "5 ms"}
+    scenario = two_hops(**{f"timing__{name}": time for name, time in times.items()}, **other)
     table = exact_table(scenario, {"timing.deadline": ["1 ms", "3 ms", "7 ms"]})
     assert steps(table) == ([1, 2, 3.25, 4.5, 7], list(LEVELS[[3, 2, 1, 0, 0]]))
     assert simharq.plot_sweep(table).axes[0].get_xlabel() == "deadline (ms)"

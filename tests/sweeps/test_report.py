@@ -67,7 +67,7 @@ def test_the_report_leads_with_what_varies_and_draws_what_changes(tmp_path):
     simharq.sweep(scenario, vary, theory_only=True, out=tmp_path)
     drawn, page = captions(tmp_path)
     assert drawn == [f"{name} against timing.nack" for name in ("The PDV", "η", "The mean delay")]
-    assert "The PDP is not drawn: it is the same for every timing.nack." in page
+    assert "The PDP is not drawn: its exact value is the same for every timing.nack." in page
     assert page.index("0 µs, 1 ms, 2 ms") < page.index("<figure>") < page.index("mean delay (ms)")
 
 
