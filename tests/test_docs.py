@@ -14,6 +14,7 @@ import simharq
 import simharq.allocation
 import simharq.theory
 import simharq_analysis
+import json
 from simharq.scenario.settings import KEYS
 from support import ROOT, cli, quietly
 
@@ -47,6 +48,16 @@ def test_examples_and_links(page, tmp_path, monkeypatch):
         assert linked.exists()
         if anchor:
             assert f"# {anchor.replace('-', ' ')}\n" in linked.read_text(encoding="utf-8").lower()
+
+
+def test_the_notebook_gives_the_outputs_that_it_shows():
+    cells, names = json.loads((ROOT / "docs" / "tour.ipynb").read_bytes())["cells"], {}
+    for cell in (cell for cell in cells if cell["cell_type"] == "code"):
+        *steps, last = cell["source"]
+        exec("".join(steps), names)
+        value, (output,) = eval(last, names), cell["outputs"]
+        assert repr(value) == "".join(output["data"]["text/plain"])
+        assert ("image/png" in output["data"]) == hasattr(value, "savefig")
 
 
 def test_the_reference_names_every_key_and_public_name():
