@@ -5,6 +5,7 @@ they show, with ``...`` for anything.
 """
 
 import doctest
+import json
 import re
 import shlex
 
@@ -14,7 +15,6 @@ import simharq
 import simharq.allocation
 import simharq.theory
 import simharq_analysis
-import json
 from simharq.scenario.settings import KEYS
 from support import ROOT, cli, quietly
 

@@ -27,6 +27,8 @@ def written(tmp_path):
         ("tx_s,tx_ms,rx_s,rx_ms 0,0,0.005,5 2,2000,3,3000", 0, 502.5),
         ("seq,tx_ms,rx_ms,delay_ms 0,0,,0 1,100,105,5", 0.5, 5),
         ("seq,tx_ms,rx_ms,duration_ms 0,0,30,1", 0, 30),
+        ("seq,rtt 0,5ms 1,900us 2,lost 3,0.0001s", 0.25, 2),
+        ("tx,rx +1e+09ns,+1005000000ns", 0, 5),
         ("seq,latency_ms,received 0,0,0 1,5,1", 0.5, 5),
         ("seq,tx_ms,rx_ms,attempt 0,0,,1 0,20,25,2 1,100,105,1", 0, 15),
         ("time_ms,node,event,seq 0,5,send,0 2,3,rx,0 3,3,tx,0 5,1,rx,0", 0, 5),

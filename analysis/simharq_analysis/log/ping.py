@@ -19,11 +19,17 @@ _LINE = re.compile(
     r"\b(?:icmp_[sr]eq|seq)[= ](\d{1,9})\b(?:.*\btime[=<](\d{1,9}(?:[.,]\d{1,9})?) ?ms)?"
 )
 _SUMMARY = re.compile(r"(\d{1,9}) packets transmitted, (\d{1,9}) (packets )?received")
+_OTHER_PINGS = re.compile(r"^Reply from \S+: (bytes=\d+ )?time[=<]|^\S+ +: \[\d+\], \d+ bytes")
 _CYCLE, _MOST_SENT = 2**16, 10**8
 _HOW = "ping's output: packet from icmp_seq; delay from time, in ms, which is a round trip"
 
 
 def is_ping(lines: list[str]) -> bool:
+    for line in filter(_OTHER_PINGS.search, lines[:20]):
+        raise InputError(
+            f"{line.strip()!r:.60} is from fping or Windows' ping; only the ping of Linux, macOS "
+            "and BusyBox is read. Write a table with the columns seq and delay_ms"
+        )
     return any(_START.match(line) or re.search(r"bytes from .*seq=\d", line) for line in lines[:20])
 
 

@@ -17,10 +17,12 @@ from simharq_analysis.tables.arrays import integers
 from simharq_analysis.tables.doubts import Doubts, Separators, step_of_printed_floats
 from simharq_analysis.tables.notations import (
     clock_times,
+    digits_and_units,
     exactly_scaled,
     is_text,
     looks_like_clock_times,
     looks_like_dates,
+    names_its_units,
     plain_numbers,
     without_blanks,
 )
@@ -53,7 +55,8 @@ def has_own_unit(values: pa.Array) -> bool:
         values = values.dictionary
     if pa.types.is_temporal(values.type):
         return hasattr(values.type, "unit")
-    return is_text(values) and looks_like_clock_times(without_blanks(values[:1000]))
+    start = without_blanks(values[:1000])
+    return is_text(start) and (looks_like_clock_times(start) or names_its_units(start))
 
 
 class Column:
@@ -101,6 +104,8 @@ class Column:
     def nanoseconds(self) -> pa.Array:
         """A type that has a unit goes before the unit in the heading."""
         values = self._plain()
+        if not self._quick and is_text(values) and names_its_units(values):
+            return self._by_the_cells_units(values)
         if not self._quick and is_text(values) and looks_like_clock_times(values):
             values, mistaken = clock_times(values)
             self._refuse_where(mistaken, "is not a date or time like the first; write ISO 8601")
@@ -108,6 +113,8 @@ class Column:
             ticks = values.view(pa.int32() if pa.types.is_time32(values.type) else pa.int64())
             return self._scaled(ticks, NS_PER_UNIT[values.type.unit], _LARGEST_TIME_NS)
         scale = NS_PER_UNIT.get(self._unit)
+        if scale is None and values.null_count == len(values) > 0:
+            return pa.nulls(len(values), pa.int64())
         if scale is None:
             raise InputError(
                 f"the table has no {self._name} column that names its unit "
@@ -117,6 +124,17 @@ class Column:
         times = self._scaled(numbers, scale, _LARGEST_TIME_NS)
         self._origin.doubts.note_step(self._name, self._float_step(numbers, scale) * scale)
         return times
+
+    def _by_the_cells_units(self, text: pa.Array) -> pa.Array:
+        digits, units = digits_and_units(text)
+        self._refuse_where(
+            pc.and_(text.is_valid(), units.is_null()), "has no unit, as the first has"
+        )
+        by_unit = (
+            Column(self._name, pc.if_else(pc.equal(units, unit), digits, None), self._origin, unit)
+            for unit in units.drop_null().unique().to_pylist()
+        )
+        return pc.coalesce(*(column.nanoseconds() for column in by_unit))
 
     def delays(self) -> pa.Array:
         return self._not_negative(self.durations())

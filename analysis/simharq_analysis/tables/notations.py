@@ -15,6 +15,7 @@ from simharq_analysis.support.durations import round_ns
 _BLANKS = ["", "-", "na", "n/a", "nan", "nat", "<na>", "none", "null", "#n/a"]
 _DATE, _TIME_OF_DAY = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", r"(\d+ days? )?\d\d?:\d\d:\d\d([.,]\d+)?$"
 _ZONE = r":\d\d(\.\d+)? ?(Z|UTC|[-+]\d\d(:?\d\d)?)$"
+_WITH_UNIT = r"\+?(?P<digits>-?\d[\d.,]*(?:[eE][-+]?\d+)?) ?(?P<unit>[mnuµμ]?s)"
 _GAPS = "[ '\u00a0\u2009\u202f]"
 
 
@@ -79,6 +80,17 @@ def looks_like_dates(text: pa.Array) -> bool:
 
 def looks_like_clock_times(text: pa.Array) -> bool:
     return looks_like_dates(text) or bool(re.match(_TIME_OF_DAY, _first(text)))
+
+
+def names_its_units(text: pa.Array) -> bool:
+    return bool(re.fullmatch(_WITH_UNIT, _first(text)))
+
+
+def digits_and_units(text: pa.Array) -> tuple[pa.Array, pa.Array]:
+    """Of cells such as ``5 ms`` or ns-3's ``+5e+06ns``; both are null for any other."""
+    parts = pc.extract_regex(text, f"^{_WITH_UNIT}$")
+    units = pc.replace_substring_regex(pc.struct_field(parts, "unit"), "[µμ]", "u")
+    return pc.struct_field(parts, "digits"), units
 
 
 def clock_times(text: pa.Array) -> tuple[pa.Array, pa.Array]:
