@@ -53,7 +53,6 @@ class Page:
             "simulation": panels.Simulation(tail),
             "chart": panels.LateChart("chart", "Looking for a late packet…"),
         }
-        tail.root.children = [*tail.root.children, self._parts["simulation"].note]
         self._file = ColumnDataSource({"name": [], "text": [], "number": []}, name="file")
         self._downloads = itertools.count()
         self._file.js_on_change("data", CustomJS(code=_DOWNLOAD))
@@ -62,10 +61,14 @@ class Page:
             self._button("Show a late packet", lambda: self._session.press("chart")),
             self._button("Download the scenario", self._download),
         ]
-        controls = [*map(self._control, controls_of(given)), self._parts["scenario"].note]
-        document.add_root(Column(children=[*controls, *self._buttons], name="controls", **_WIDE))
-        document.add_root(Column(children=[self._parts["chart"].note], name="chart", **_WIDE))
-        for root in (*(plot.root for plot in plots.values()), self._file):
+        # Many roots, which the template places: Bokeh lays out a whole root for any change in it.
+        for root in (
+            Column(children=[*map(self._control, controls_of(given))], name="controls", **_WIDE),
+            Column(children=[*self._buttons], name="buttons", **_WIDE),
+            *(plot.figure for plot in plots.values()),
+            *(part.note for part in self._parts.values()),
+            self._file,
+        ):
             document.add_root(root)
         document.title = f"{given.name} – simharq"
         document.template = _TEMPLATE

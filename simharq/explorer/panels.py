@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from bokeh.models import Column, ColumnDataSource, FactorRange, Range1d
+from bokeh.models import ColumnDataSource, FactorRange, Range1d
 from bokeh.models.annotations.legends import Legend, LegendItem
 from bokeh.models.formatters import CustomJSTickFormatter
 from bokeh.models.tickers import FixedTicker
@@ -42,6 +42,7 @@ class Note:
     def __init__(self, name: str, coming: str = "Computing…") -> None:
         self._coming = coming
         self.note = Div(
+            name=f"{name}_note",
             disable_math=True,
             sizing_mode="stretch_width",
             stylesheets=[_STYLE],
@@ -82,14 +83,11 @@ class _Plot(Note):
         self._log_range, self._ticker = axes[f"{side}_range"], FixedTicker(ticks=[0.1, 1])
         log_axis = getattr(self.figure, f"{side}axis")
         log_axis.ticker, log_axis.formatter = self._ticker, CustomJSTickFormatter(code=_TICK)
-        self.root = Column(children=[self.figure, self.note], sizing_mode="stretch_width")
-        self.root.name, self._name = name, name
+        self.figure.name = self._name = name
         self._sources: list[ColumnDataSource] = []
 
     def show(self, answer: Answer | None) -> None:
-        # The delay spares quick answers a flicker.
-        fading = "opacity: 0.25; transition: opacity 0.1s 0.2s;"
-        self.figure.stylesheets = [f":host {{ {fading if answer is None else ''} }}"]
+        self.figure.styles = {"opacity": "0.25" if answer is None else "1"}
         if answer is not None and answer.value is None:
             for source in self._sources:
                 _empty(source)

@@ -19,6 +19,8 @@ BUTTONS: dict[str, Callable[[simharq.Scenario], Any]] = {
     "chart": answers.late_packet,
 }
 NOTHING = Answer(None)
+_PATIENCE_S = 0.3
+"""Before a plot says that its answer is coming: saying so costs the browser a redraw."""
 
 
 class Session:
@@ -27,6 +29,7 @@ class Session:
     def __init__(self, given: simharq.Scenario, ask: Ask, show: Show) -> None:
         self._given, self._ask, self._show = given, ask, show
         self._tasks: dict[str, asyncio.Task[None]] = {}
+        self._overdue: dict[str, asyncio.TimerHandle] = {}
         self.scenario: simharq.Scenario | None = None
         """None while a control holds a bad value."""
 
@@ -43,7 +46,11 @@ class Session:
             self._show("scenario", Answer(self.scenario))
             self._start("theory", self._theory(self.scenario))
         for part in FOLLOWERS:
-            self._show(part, None if self.scenario else NOTHING)
+            if self.scenario is None:
+                self._deliver(part, NOTHING)
+            elif part not in self._overdue:
+                loop = asyncio.get_running_loop()
+                self._overdue[part] = loop.call_later(_PATIENCE_S, self._show, part, None)
 
     def press(self, button: str) -> None:
         if self.scenario:
@@ -61,14 +68,19 @@ class Session:
 
     async def _theory(self, scenario: simharq.Scenario) -> None:
         exact = await self._ask(answers.exact, scenario)
-        self._show("tail", exact)
+        self._deliver("tail", exact)
         if exact.value is None:
             for part in FOLLOWERS[1:]:
-                self._show(part, exact)
+                self._deliver(part, exact)
             return
         self._start("comparison", self._answer("comparison", answers.comparison, scenario))
         await self._answer("nack", answers.nack_curves, scenario, exact.value)
         await self._answer("alpha", answers.alpha_curves, scenario, exact.value)
 
     async def _answer(self, part: str, *question: Any) -> None:
-        self._show(part, await self._ask(*question))
+        self._deliver(part, await self._ask(*question))
+
+    def _deliver(self, part: str, answer: Answer) -> None:
+        if part in self._overdue:
+            self._overdue.pop(part).cancel()
+        self._show(part, answer)

@@ -1,8 +1,11 @@
 """Processes that answer off the event loop. Unlike a thread, one can be ended in mid-answer."""
 
 import asyncio
+import contextlib
 import logging
-from collections.abc import Callable
+import os
+import signal
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from typing import Any, NamedTuple
 
@@ -38,7 +41,7 @@ class Workers:
     async def _keep_one(self) -> None:
         while True:
             with processes(1) as pool:
-                await _submit(pool, warm_up)
+                await asyncio.shield(_submit(pool, warm_up))
                 while await _leaves_it_free(pool, await self._jobs.get()):
                     pass
 
@@ -49,7 +52,7 @@ async def _leaves_it_free(pool: Executor, job: _Job) -> bool:
     work = _submit(pool, answer, *job.call)
     await asyncio.wait([work, job.reply], return_when=asyncio.FIRST_COMPLETED)
     await asyncio.wait([work], timeout=_GRACE_S)
-    if work.cancel():
+    if not work.done():
         return False
     error = work.exception()
     if not job.reply.cancelled():
@@ -57,14 +60,29 @@ async def _leaves_it_free(pool: Executor, job: _Job) -> bool:
     return not isinstance(error, BrokenExecutor)
 
 
-def _submit(pool: Executor, *call: Any) -> "asyncio.Task[Any]":
-    """A task, so that a pool that broke while idle fails as one that breaks at work does."""
+def _submit(pool: Executor, *call: Any) -> "asyncio.Future[Any]":
+    """Never cancel the future: loky then fails to end its process."""
+    try:
+        with _interrupt_held():
+            work = asyncio.wrap_future(pool.submit(*call))
+    except BrokenExecutor as error:
+        work = asyncio.get_running_loop().create_future()
+        work.set_exception(error)
+    work.add_done_callback(asyncio.Future.exception)  # Or asyncio logs each one that is ended.
+    return work
 
-    async def outcome() -> Any:
-        # Shielded, as loky cannot end a process whose future was cancelled.
-        return await asyncio.shield(asyncio.wrap_future(pool.submit(*call)))
 
-    return asyncio.create_task(outcome())
+@contextlib.contextmanager
+def _interrupt_held() -> Iterator[None]:
+    """A process started meanwhile inherits this, so Ctrl-C cannot break into its imports."""
+    if os.name != "posix":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _failure(error: BaseException) -> Answer:

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import simharq
-from support import finish, five_hop, start
+from support import finish, five_hop, start, wait_until
 
 NAME = "<i>$$x$$</i>"
 FLAGS = [
@@ -90,9 +90,19 @@ def test_a_visit(server, page, tmp_path):
 
     assert errors == []
     assert [url for url in fetched if not url.startswith((address, "data:", "blob:"))] == []
+    assert_ends_cleanly(server)
+
+
+def test_ctrl_c_while_the_workers_start(server):
+    wait_until(lambda: len(psutil.Process(server.pid).children()) >= 3)
+    assert_ends_cleanly(server)
+
+
+def assert_ends_cleanly(server):
     workers = psutil.Process(server.pid).children(recursive=True)
     os.killpg(server.pid, signal.SIGINT)
     status, _, said = finish(server)
     assert (status, said.splitlines()[-1]) == (130, "interrupted")
+    assert "Error" not in said
     _, left = psutil.wait_procs(workers, timeout=0.1)
     assert [worker for worker in left if worker.status() != psutil.STATUS_ZOMBIE] == []

@@ -43,7 +43,7 @@ class Visitor(Document):
         await self.settled()
 
     def note(self, part):
-        return self.page._parts[part].note.text
+        return self.get_model_by_name(f"{part}_note").text
 
     def drawn(self):
         sources = (model for model in self.models if "x" in getattr(model, "data", ()))
@@ -80,6 +80,7 @@ async def test_a_slow_answer_shows_that_it_is_coming_and_yields_to_a_newer_one(p
     slow = page.gate = asyncio.Event()
     await page.enter("network.snr_db", "7")
     await page.press("Simulate")
+    await asyncio.sleep(0.4)
     assert all("coming" in page.note(part) for part in ("tail", "comparison", "simulation"))
     page.gate = asyncio.Event()
     page.gate.set()

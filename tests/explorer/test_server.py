@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import os
 import re
 import socket
@@ -83,7 +84,7 @@ def test_without_the_extra_it_says_how_to_install_it(monkeypatch):
     assert "pip install '.[explore]'" in cli("explore", status=2).stderr
 
 
-def test_a_worker_is_replaced_if_its_answer_is_unwanted_or_it_dies():
+def test_a_worker_is_replaced_if_its_answer_is_unwanted_or_it_dies(caplog):
     async def run():
         workers = Workers(1)
         serving = asyncio.create_task(workers.serve())
@@ -95,3 +96,5 @@ def test_a_worker_is_replaced_if_its_answer_is_unwanted_or_it_dies():
         serving.cancel()
 
     asyncio.run(asyncio.wait_for(run(), 200))
+    gc.collect()
+    assert caplog.text == ""
