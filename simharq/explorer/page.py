@@ -78,8 +78,9 @@ class Page:
 
     def _control(self, control: Control) -> Any:
         shared = {"title": control.label, "value": control.start, "name": control.key, **_WIDE}
+        choices: Any = list(control.choices)
         box: Any = (
-            Select(options=[*control.choices], **shared)
+            Select(options=choices, **shared)
             if control.choices
             else TextInput(disabled=control.locked, placeholder="default", **shared)
         )

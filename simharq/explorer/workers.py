@@ -7,6 +7,7 @@ import os
 import signal
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor
+from multiprocessing import resource_tracker
 from typing import Any, NamedTuple
 
 from simharq.explorer.answers import Answer, answer, warm_up
@@ -78,6 +79,7 @@ def _interrupt_held() -> Iterator[None]:
     if os.name != "posix":
         yield
         return
+    resource_tracker.ensure_running()  # loky would start it in here, and that unblocks the signal.
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield

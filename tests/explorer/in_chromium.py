@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+import time
 
 import psutil
 import pytest
@@ -95,6 +96,7 @@ def test_a_visit(server, page, tmp_path):
 
 def test_ctrl_c_while_the_workers_start(server):
     wait_until(lambda: len(psutil.Process(server.pid).children()) >= 3)
+    time.sleep(0.2)  # Into the first one's imports.
     assert_ends_cleanly(server)
 
 
