@@ -10,6 +10,7 @@ import sys
 import simharq
 from allocation import allocation
 from engines import batch, doppler, extensions, loaded, policy, radios, simpy
+from explorer import explorer
 from honesty import honesty
 from logs import logs
 from rare import rare, rare_loaded
@@ -32,7 +33,7 @@ _ALL = (
         growth,
         logs,
     ),
-    *(honesty, rare, rare_loaded, allocation, sweep, reproduce),
+    *(honesty, rare, rare_loaded, allocation, sweep, reproduce, explorer),
 )
 
 
