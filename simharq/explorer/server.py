@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import errno
+import logging
 import socket
 from collections.abc import AsyncIterator, Callable
 from typing import Any
@@ -53,6 +54,8 @@ def serve(scenario: simharq.Scenario, port: int, announce: Callable[[str], None]
             announce(address)
             await workers.serve()
 
+    # It warns of every answer that was on its way to a tab that has closed.
+    logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)
     asyncio.run(run())
 
 
