@@ -8,7 +8,7 @@ run: $(VENV)/installed
 	$(BIN)/simharq run five-hop --record events
 
 test: $(VENV)/installed-for-tests
-	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4
+	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
 
 bench: $(VENV)/installed-for-tests
 	$(BIN)/python benchmarks/run.py

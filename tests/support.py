@@ -10,6 +10,7 @@ import warnings
 from pathlib import Path
 
 import pytest
+from hypothesis import settings
 from typer.testing import CliRunner
 
 import simharq
@@ -105,3 +106,8 @@ def wait_until(condition):
     while not condition():
         assert time.monotonic() < give_up, "it never happened"
         time.sleep(0.02)
+
+
+def examples(count, **others):
+    """For a property test. `make test DEPTH=10` tries ten times as many."""
+    return settings(max_examples=count * int(os.environ.get("DEPTH") or 1), **others)

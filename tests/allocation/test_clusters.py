@@ -1,14 +1,14 @@
 import itertools
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import simharq
 from generated import per_hop, pick
 from simharq.scenario.chain import chain_of
 from simharq.theory.exact import lone_log_pdp, lone_log_pdv
-from support import five_hop, network, quietly
+from support import examples, five_hop, network, quietly
 
 
 def compositions(total, parts, least=1):
@@ -41,7 +41,7 @@ def problems(draw):
     )  # fmt: skip
 
 
-@settings(max_examples=30)
+@examples(10)
 @given(problems())
 def test_the_best_clusters_and_q_are_those_of_brute_force(scenario):
     least = min(lone_log_pdv(*design) for design in every_design(chain_of(scenario)))

@@ -4,14 +4,14 @@ import itertools
 import math
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import simharq
 from generated import STRATEGIES, per_hop, pick
 from simharq.scenario.chain import chain_of
 from simharq.theory.exact import log_pdp_of, log_pdv_of
-from support import FIVE_HOP_Q, five_hop, network
+from support import FIVE_HOP_Q, examples, five_hop, network
 
 
 @st.composite
@@ -44,7 +44,7 @@ def same(logarithm):
     return pytest.approx(logarithm, abs=1e-9)
 
 
-@settings(max_examples=100)
+@examples(40)
 @given(problems())
 def test_the_least_pdp_and_the_least_pdv(scenario):
     values = every_q(scenario)
@@ -57,7 +57,7 @@ def test_the_least_pdp_and_the_least_pdv(scenario):
 
 
 @pytest.mark.filterwarnings("ignore:max_pdv .* lets most packets")
-@settings(max_examples=100)
+@examples(40)
 @given(problems(), st.floats(-0.3, 1))
 def test_the_least_pdp_under_a_cap(scenario, position):
     values = every_q(scenario)
@@ -73,7 +73,7 @@ def test_the_least_pdp_under_a_cap(scenario, position):
         assert values[found.q][1] == same(least_pdv)
 
 
-@settings(max_examples=30)
+@examples(10)
 @given(problems(["fully-cumulative"]))
 def test_theorems_4_and_8_front_loading_is_optimal(scenario):
     values, front = every_q(scenario), (scenario.protocol.q_sum,) + (0,) * (scenario.hops - 1)

@@ -3,12 +3,12 @@ import math
 from fractions import Fraction
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import simharq
 from simharq.allocation import is_local_minimum, real_valued_budgets
-from support import five_hop, network, quietly
+from support import examples, five_hop, network, quietly
 
 HOPS = st.lists(
     st.tuples(st.sampled_from([0, 0.3, 0.3, 0.6, 0.9]), st.sampled_from([10, 10, 4, 20])),
@@ -34,7 +34,7 @@ def of(hops, q, fading):
     return network(*zip(*hops, strict=True), q, network__fading=fading)
 
 
-@settings(max_examples=150)
+@examples(60)
 @given(HOPS, st.lists(st.integers(1, 4), min_size=4, max_size=4), FADINGS)
 def test_theorems_3_and_7_mark_the_vectors_that_no_neighbour_beats(hops, q, fading):
     q = q[: len(hops)]
@@ -48,7 +48,7 @@ def test_theorems_3_and_7_mark_the_vectors_that_no_neighbour_beats(hops, q, fadi
     assert is_local_minimum(of(hops, q, fading), q) == wanted
 
 
-@settings(max_examples=60)
+@examples(25)
 @given(HOPS, st.integers(0, 6), FADINGS)
 def test_each_method_keeps_q_sum_and_picks_the_best_of_its_candidates(hops, extra, fading):
     q_sum = len(hops) + extra

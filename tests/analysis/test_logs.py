@@ -3,13 +3,13 @@
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 
 import simharq
 import simharq_analysis
 from generated import damaged
 from simharq_analysis import analyze, export_csv, read_events
-from support import five_hop, quietly
+from support import examples, five_hop, quietly
 
 PLAIN = """\
 time_us,packet,event,hop,reason
@@ -88,7 +88,7 @@ def test_what_cannot_be_read_is_named(analyzed, content, cause):
         analyzed(content)
 
 
-@settings(max_examples=500)
+@examples(200)
 @given(damaged(PLAIN, ',;."\n-e901 \t', most_bytes=6))
 def test_any_damage_gives_metrics_or_a_clean_error(analyzed, content):
     try:

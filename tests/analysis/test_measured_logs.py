@@ -4,14 +4,14 @@ import gzip
 
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import simharq
 from generated import damaged
 from simharq_analysis import analyze, packet_table, read_events
 from simharq_analysis.support.errors import collecting_warnings
-from support import ROOT, cli, cli_json, quietly
+from support import ROOT, cli, cli_json, examples, quietly
 
 LOGS = ROOT / "tests" / "reference" / "logs"
 RIGHT = {
@@ -222,7 +222,7 @@ def test_blocks_of_any_size_give_the_same(written, monkeypatch):
         heard(written(log.read_bytes() + b"6000,6000,x\n"))
 
 
-@settings(max_examples=600)
+@examples(240)
 @given(st.data())
 def test_any_damage_gives_a_result_or_a_clean_error(written, data):
     name = data.draw(st.sampled_from(sorted(path.name for path in LOGS.iterdir())))

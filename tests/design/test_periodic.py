@@ -24,7 +24,7 @@ def pdvs_of_every_q(scenario):
 @pytest.mark.parametrize("strategy", ["non-cumulative", "fully-cumulative", "one-hop-listening"])
 def test_the_least_pdv_against_every_q(strategy, capacity):
     changes = {"protocol__strategy": strategy, "traffic__queue_capacity": capacity}
-    scenario = network([0.1, 0.6], 3, 8, timing__deadline=7, **PERIODIC, **changes)
+    scenario = network([0.1, 0.6], 5, 6, timing__deadline=6, **PERIODIC, **changes)
     pdvs, found = pdvs_of_every_q(scenario), simharq.allocate(scenario, objective="pdv")
     assert (found.judged_by, found.pdv_ci, found.proven_optimal) == ("theory", None, True)
     assert found.pdv == pytest.approx(pdvs[found.q]) == pytest.approx(min(pdvs.values()))

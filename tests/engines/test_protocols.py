@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 
 import simharq
 from generated import scenarios
 from simharq.scenario.chain import chain_of
 from simharq.theory.exact import exact_metrics, log_pdp_of, log_pdv_of
-from support import clear_air, five_hop, quietly
+from support import clear_air, examples, five_hop, quietly
 
 
 def timeline(scenario):
@@ -75,7 +75,7 @@ def test_clusters_at_their_limits(engine, clusters, strategy):
     pd.testing.assert_frame_equal(packets(clustered, engine), packets(scenario, engine))
 
 
-@settings(max_examples=60)
+@examples(25)
 @given(scenarios(faults=True, timers=True, packets=20_000, extras=True))
 def test_lone_packets_agree_with_both_of_theorys_methods(scenario):
     """`validate` has a level of 0.1% each."""

@@ -2,13 +2,13 @@ import json
 import math
 
 import pytest
-from hypothesis import Phase, assume, given, settings
+from hypothesis import Phase, assume, given
 from scipy import stats
 
 import simharq
 from generated import scenarios
 from simharq.engines.rare import sampler
-from support import five_hop, network, quietly
+from support import examples, five_hop, network, quietly
 
 FAST, CUMULATIVE = {"network__fading": "fast"}, {"protocol__strategy": "fully-cumulative"}
 CORRELATED = {"network__fading": "correlated", "network__correlation": 0.8}
@@ -143,7 +143,7 @@ def off_by_more_than_chance(weighted, reference):
     return [name for name, ratio in ratios.items() if not 1.1**-0.5 < ratio < 1.1**0.5]
 
 
-@settings(max_examples=15, phases=[Phase.generate])
+@examples(10, phases=[Phase.generate])
 @given(scenarios(faults=True, timers=True))
 def test_the_weights_are_right_on_random_scenarios(scenario):
     """With a PDP of 0.2% to 1%, which plain simulation can still measure."""

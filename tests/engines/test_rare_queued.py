@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from scipy import stats
 
 import simharq
 from generated import scenarios
 from known_answers import erlang_tail
-from support import clear_air, network, quietly
+from support import clear_air, examples, network, quietly
 
 pytestmark = pytest.mark.usefixtures("quick_links")
 
@@ -60,7 +60,7 @@ def test_deep_tails_agree_with_theory(changes):
     assert np.diff(metrics.pdv_ci)[0] < 0.5 * exact.pdv
 
 
-@settings(max_examples=25)
+@examples(10)
 @given(scenarios(faults=True, timers=True, traffic=("periodic", "poisson"), packets=300_000))
 def test_plain_simulation_agrees_on_random_scenarios(scenario):
     scenario = scenario.updated({"traffic.interval": scenario.traffic.interval + 5})

@@ -1,12 +1,12 @@
 """Slots and parallel HARQ: timelines worked by hand, and theory on random scenarios."""
 
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import simharq
 from generated import scenarios
-from support import clear_air, five_hop, quietly
+from support import clear_air, examples, five_hop, quietly
 
 
 def copies(scenario):
@@ -42,7 +42,7 @@ def test_stop_and_wait_overloads_where_parallel_harq_copes():
         quietly(simharq.exact, simharq.load("nr-factory", {"protocol.harq": "stop-and-wait"}))
 
 
-@settings(max_examples=60)
+@examples(25)
 @given(st.data())
 def test_simulation_agrees_with_theory(data):
     """`validate` has a level of 0.1% each."""

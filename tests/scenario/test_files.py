@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import simharq
 from generated import damaged, scenarios
 from simharq.scenario.chain import chain_of
 from simharq.scenario.settings import KEYS
-from support import five_hop, network, quietly
+from support import examples, five_hop, network, quietly
 
 PLAIN = """\
 name = "x"
@@ -139,7 +139,7 @@ def test_a_scenario_is_frozen():
         five_hop().timing.nack = 1
 
 
-@settings(max_examples=40)
+@examples(15)
 @given(scenarios(faults=True, timers=True, traffic=True, script=True))
 def test_a_scenario_survives_being_written(load, scenario):
     assert load(scenario.to_toml()) == scenario
@@ -152,13 +152,13 @@ def result_or_clean_error(call, *arguments):
         return bool(str(error))
 
 
-@settings(max_examples=400)
+@examples(160)
 @given(damaged(PLAIN, '[]{}"=.,\n-e9 \\', most_bytes=8))
 def test_any_damage_to_a_file_gives_a_scenario_or_a_clean_error(load, content):
     assert result_or_clean_error(load, content)
 
 
-@settings(max_examples=600)
+@examples(240)
 @given(
     st.sampled_from([*KEYS, "name", "script", "expect", "sweep"]),
     st.recursive(

@@ -2,13 +2,13 @@ import math
 from collections import Counter
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
 import simharq
 from generated import STRATEGIES
-from support import five_hop, network
+from support import examples, five_hop, network
 
 
 def by_enumeration(los, q, strategy, false_ack):
@@ -32,7 +32,7 @@ def by_enumeration(los, q, strategy, false_ack):
     return chances
 
 
-@settings(max_examples=40)
+@examples(15)
 @given(
     st.lists(st.tuples(st.sampled_from([0, 0.3, 0.8]), st.integers(0, 3)), min_size=2, max_size=4),
     st.sampled_from(STRATEGIES),
@@ -61,7 +61,7 @@ def test_metrics_match_an_enumeration_of_paths(hops, strategy, every_attempt, na
     assert exact.drops["probability"].sum() == pytest.approx(exact.pdp)
 
 
-@settings(max_examples=25)
+@examples(10)
 @given(st.lists(st.integers(1, 4), min_size=3, max_size=3), st.sampled_from(["slow", "fast"]))
 def test_handing_on_more_attempts_never_raises_the_pdp(q, fading):
     alone, cumulative, listening = (

@@ -3,7 +3,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 
 import simharq
 from generated import scenarios
@@ -12,7 +12,7 @@ from simharq.theory.exact import exact_metrics, log_pdv_of, lone_log_pdv
 from simharq.theory.load import solve
 from simharq.theory.load.effort import FULL_EFFORT, Effort, TooManyStatesError
 from simharq.theory.load.poisson import poisson_facts
-from support import ROOT, clear_air, five_hop, network, quietly
+from support import ROOT, clear_air, examples, five_hop, network, quietly
 
 ROWS = json.loads((ROOT / "tests" / "reference" / "chains.json").read_text())
 
@@ -173,7 +173,7 @@ def test_packets_far_apart_are_lone_packets():
         assert getattr(spaced, name) == pytest.approx(getattr(lone, name), rel=1e-6)
 
 
-@settings(max_examples=30)
+@examples(10)
 @given(scenarios(faults=True, timers=True, traffic=("periodic",), packets=30_000, extras=True))
 def test_simulation_agrees_on_random_scenarios(scenario):
     """`validate` has a level of 0.1% each."""

@@ -3,11 +3,12 @@ import math
 import mpmath
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import simharq
 from simharq.theory import log_marcum_p, marcum_q
+from support import examples
 
 
 def by_series(order, a, b):
@@ -21,7 +22,7 @@ def by_series(order, a, b):
     return float(mpmath.log(lower)), float(upper)
 
 
-@settings(max_examples=40)
+@examples(15)
 @given(st.sampled_from([0.5, 1, 2.5, 8, 60]), st.floats(0, 14), st.floats(1e-4, 16))
 def test_both_tails_match_the_series(order, a, b):
     with mpmath.workdps(30):

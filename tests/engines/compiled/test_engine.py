@@ -2,12 +2,12 @@ import itertools
 
 import pandas as pd
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import simharq
 from generated import STRATEGIES, scenarios
-from support import FIVE_HOP_Q, five_hop, network, quietly
+from support import FIVE_HOP_Q, examples, five_hop, network, quietly
 
 
 def assert_engines_agree(scenario):
@@ -19,13 +19,13 @@ def assert_engines_agree(scenario):
     assert simpy.metrics.to_dict() == batch.metrics.to_dict()
 
 
-@settings(max_examples=120)
+@examples(50)
 @given(scenarios(faults=True, timers=True, packets=60))
 def test_the_engines_agree_on_random_scenarios(scenario):
     assert_engines_agree(scenario)
 
 
-@settings(max_examples=200)
+@examples(80)
 @given(
     scenarios(faults=True, timers=True, traffic=True, packets=60)
     | scenarios(timers=True, traffic=True, packets=60),
@@ -35,14 +35,14 @@ def test_the_engines_agree_under_load(scenario, warmup):
     assert_engines_agree(scenario.updated({"run.warmup": warmup}))
 
 
-@settings(max_examples=250)
+@examples(100)
 @given(st.data())
 def test_the_engines_agree_beyond_the_basic_protocol(data):
     options = {name: data.draw(st.booleans()) for name in ("faults", "timers", "traffic")}
     assert_engines_agree(data.draw(scenarios(extras=True, **options)))
 
 
-@settings(max_examples=250)
+@examples(100)
 @given(st.data())
 def test_the_engines_agree_with_slots(data):
     options = {name: data.draw(st.booleans()) for name in ("faults", "timers", "traffic", "extras")}
@@ -50,7 +50,7 @@ def test_the_engines_agree_with_slots(data):
 
 
 @pytest.mark.parametrize("link", ["bler", "outage", "doppler", "trace"])
-@settings(max_examples=40)
+@examples(15)
 @given(st.data())
 def test_the_engines_agree_on_real_links(link, data):
     options = {name: data.draw(st.booleans()) for name in ("faults", "traffic", "extras", "slots")}

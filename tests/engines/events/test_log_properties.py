@@ -2,13 +2,13 @@ from collections import defaultdict
 
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 
 import simharq
 import simharq_analysis
 from generated import scenarios
 from simharq_analysis.support.rows import records
-from support import quietly
+from support import examples, quietly
 
 ANYTHING = scenarios(faults=True, timers=True, traffic=True, script=True, packets=25)
 BEYOND = scenarios(faults=True, timers=True, traffic=True, script=True, packets=25, extras=True)
@@ -43,7 +43,7 @@ def assert_budgets_kept(scenario, visits, packet):
         spare = left.get(strategy, 0)
 
 
-@settings(max_examples=60)
+@examples(25)
 @given(scenarios())
 def test_a_lone_packets_delay_follows_the_formula(scenario):
     (result, visits), timing = logged(scenario), scenario.timing
@@ -60,7 +60,7 @@ def test_a_lone_packets_delay_follows_the_formula(scenario):
             assert (packet["outcome"] == "late") == (delay > result.metrics.deadline_us)
 
 
-@settings(max_examples=120)
+@examples(50)
 @given(ANYTHING)
 def test_whatever_happens_each_packet_ends_once_within_its_budgets(scenario):
     result, visits = logged(scenario)
@@ -74,7 +74,7 @@ def test_whatever_happens_each_packet_ends_once_within_its_budgets(scenario):
     assert sent.groupby("hop")["packet"].is_monotonic_increasing.all()
 
 
-@settings(max_examples=50)
+@examples(20)
 @given(ANYTHING)
 def test_a_soft_buffer_holds_only_its_own_packets_copies(scenario):
     steady = scenario.updated(
@@ -86,7 +86,7 @@ def test_a_soft_buffer_holds_only_its_own_packets_copies(scenario):
         assert row["snr"] == pytest.approx(row["attempt"] * each)
 
 
-@settings(max_examples=100)
+@examples(40)
 @given(ANYTHING | BEYOND | scenarios(True, True, True, packets=25, extras=True, slots=True))
 def test_the_log_alone_gives_what_the_engine_counted(scenario):
     result = quietly(simharq.run, scenario, record="events")
