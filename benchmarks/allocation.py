@@ -1,4 +1,4 @@
-"""The speed of the exact searches, and how far the paper's algorithms miss."""
+"""The speed of the exact searches."""
 
 from functools import partial
 from itertools import combinations
@@ -6,8 +6,7 @@ from itertools import combinations
 import numpy as np
 
 import simharq
-from measure import Figure, at_most, seconds
-from simharq.paper.theorems import misses
+from measure import at_most, seconds
 from simharq.scenario.chain import chain_of
 from simharq.theory.exact import lone_log_pdv
 
@@ -53,13 +52,6 @@ def allocation():
     scenario = network(8, 10, "fast", 10, 0.05).updated(clustered | {"timing.crypto_alpha": 0.3})
     excess = simharq.allocate(scenario).pdv / _least_of_every_clustering(chain_of(scenario)) - 1
     yield at_most("best clusters, 8 hops, q_sum 10, off brute force by", abs(excess), 1e-9, "")
-    for fading, method in (("slow", "list"), ("fast", "ftml")):
-        ratios = np.array([ratio for ratio, _, _ in misses(fading, method, 400)])
-        yield Figure(
-            f"{method} on 400 random networks",
-            f"optimal on {(ratios == 1).sum()}; median miss {np.median(ratios[ratios > 1]):.3g}×, "
-            f"worst {ratios.max():.3g}×",
-        )
 
 
 def _least_of_every_clustering(chain):

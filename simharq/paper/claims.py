@@ -12,7 +12,12 @@ from simharq.paper.setting import network
 from simharq.scenario.scenario import Scenario
 from simharq_analysis.support.sheets import bracketed
 
-NETWORKS = 100
+NETWORKS, LARGE_NETWORKS = 100, 40
+SPARES, LARGE_SPARES = range(1, 11), range(11, 16)
+"""Attempts beyond one a hop. The large ones reach q_sum 20, as the figures do."""
+SHARES = tuple(tenths / 10 for tenths in range(1, 10))
+SAME = 1 + 1e-9
+"""Two probabilities whose ratio is below this are equal."""
 
 
 class Claim(NamedTuple):
@@ -27,18 +32,23 @@ def verdict(always: bool, under_conditions: bool = False) -> str:
 
 
 @functools.cache
-def random_networks(fading: str, count: int = NETWORKS) -> list[Scenario]:
-    """4 or 5 hops, los 0.1 to 0.9, 5 to 20 dB, and up to 10 attempts to share out."""
-    draw = np.random.default_rng(1)
-    return [
-        network(
-            fading,
-            network__los=draw.integers(1, 10, hops) / 10,
-            network__snr_db=draw.integers(5, 21),
-            protocol__q_sum=hops + draw.integers(1, 11),
+def random_networks(
+    fading: str, snr_db: float | None = None, large: bool = False
+) -> list[Scenario]:
+    """4 or 5 hops, los 0.1 to 0.9, and by default 5 to 20 dB. ``large`` is of the budget."""
+    draw, networks = np.random.default_rng(1), []
+    count, spares = (LARGE_NETWORKS, LARGE_SPARES) if large else (NETWORKS, SPARES)
+    for hops in draw.integers(4, 6, count).tolist():
+        los, own_db = draw.choice(SHARES, hops), draw.integers(5, 21)
+        networks.append(
+            network(
+                fading,
+                network__los=los,
+                network__snr_db=own_db if snr_db is None else snr_db,
+                protocol__q_sum=hops + draw.integers(spares.start, spares.stop),
+            )
         )
-        for hops in draw.integers(4, 6, count).tolist()
-    ]
+    return networks
 
 
 def described(scenario: Scenario) -> str:

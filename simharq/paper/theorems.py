@@ -1,4 +1,4 @@
-"""The paper's channel, theorems and algorithms, put to the test."""
+"""The paper's channel and theorems, put to the test."""
 
 import itertools
 import math
@@ -11,10 +11,10 @@ from simharq.allocation.exhaustive import high_snr_score
 from simharq.allocation.methods import choose
 from simharq.links.fading import scatter
 from simharq.links.philox import GAIN, uniforms
+from simharq.paper.algorithms import algorithm_claims
 from simharq.paper.claims import NETWORKS, Claim, described, neighbours, random_networks, verdict
-from simharq.paper.setting import FULLY_CUMULATIVE, network
+from simharq.paper.setting import FULLY_CUMULATIVE, HIGH_SNR_DB, network
 from simharq.scenario.chain import chain_of
-from simharq.scenario.scenario import Scenario
 from simharq.theory.exact import lone_log_pdp
 from simharq.theory.links.high_snr import log_high_snr_outage
 from simharq.theory.links.outage import exact_outage
@@ -32,10 +32,7 @@ def theorem_claims() -> Iterator[Claim]:
             yield Claim(f"Theorem {number}", *test(fading))
         if fading == "slow":
             yield _real_solution()
-            yield Claim("Algorithm 1", "Its list holds the optimum", *_algorithm(fading, "list", 1))
-    yield Claim(
-        "Algorithm 2", "FTML's PDP is near the optimum (within 2×)", *_algorithm("fast", "ftml", 2)
-    )
+        yield from algorithm_claims(fading)
     yield _tractability()
 
 
@@ -48,7 +45,8 @@ def _channel() -> Claim:
         "System model",
         "The channel as printed has the unit power that the outage formulas assume",
         verdict(abs(power - 1) < 0.01),
-        f"At los {los}, {samples:,} draws have a mean power of {power:.2f}, or (1 + los)/2.",
+        f"At los {los}, {samples:,} draws have a mean power of {power:.2f}, or (1 + los)/2. "
+        "No other result rests on the printed form.",
     )
 
 
@@ -64,18 +62,20 @@ def _high_snr_form(fading: str) -> tuple[str, str, str]:
             key=lambda r: abs(math.log(r)),
         )
 
-    at_5, at_20, at_40 = map(worst, (5, 20, 40))
+    at_5, at_20, at_30, at_40 = map(worst, (5, 20, 30, 40))
+    errors = [abs(math.log(each)) for each in (at_20, at_30, at_40)]
     return (
-        f"The high-SNR form approximates the outage under {fading} fading",
-        verdict(abs(at_5 - 1) < 0.1, abs(at_40 - 1) < 0.01),
+        f"At high SNR, its form tends to the exact outage ({fading} fading)",
+        verdict(errors == sorted(errors, reverse=True) and errors[-1] < 0.01),
         f"With 2 attempts and los 0.1 to 0.9, form over exact is at worst {at_40:.3g} at 40 dB, "
-        f"{at_20:.3g} at 20 dB and {at_5:.3g} at 5 dB. At los 1 it is undefined.",
+        f"{at_30:.3g} at 30 dB and {at_20:.3g} at 20 dB. Outside the claim, it is {at_5:.3g} at "
+        "5 dB. At los 1 it is undefined.",
     )
 
 
 def _ordering(fading: str) -> tuple[str, str, str]:
     strict, tied = list[str](), list[str]()
-    for scenario in random_networks(fading):
+    for scenario in random_networks(fading, HIGH_SNR_DB):
         q = choose(chain_of(scenario), "approximate").q
         hops = zip(scenario.network.los or (), q, strict=True)
         for (los, own), (other_los, other) in itertools.permutations(hops, 2):
@@ -83,11 +83,12 @@ def _ordering(fading: str) -> tuple[str, str, str]:
                 (strict if los > other_los else tied).append(
                     f"{described(scenario)} gives {bracketed(q)}"
                 )
-    breach = f"With equal los it fails: {tied[0]}." if tied else ""
+    breach = f" With equal los it fails: {tied[0]}." if tied else ""
     return (
-        f"A hop with as much line of sight or more gets no more attempts ({fading} fading)",
+        f"At high SNR, equal or more los never earns more attempts ({fading} fading)",
         verdict(not strict + tied, not strict),
-        f"With strictly more, {len(strict)} breaches on {NETWORKS} random networks. {breach}",
+        f"With strictly more los, {len(strict)} breaches on {NETWORKS} random networks at "
+        f"{HIGH_SNR_DB} dB.{breach}",
     )
 
 
@@ -143,31 +144,10 @@ def _real_solution() -> Claim:
     )
 
 
-def misses(fading: str, method: str, count: int = NETWORKS) -> list[tuple[float, int, Scenario]]:
-    """For each random network: the method's PDP over the least, its list's size, the network."""
-    found = []
-    for scenario in random_networks(fading, count):
-        chain = chain_of(scenario)
-        chosen, best = choose(chain, method), choose(chain, "optimal")
-        excess = lone_log_pdp(chain, chosen.q) - lone_log_pdp(chain, best.q)
-        found.append((math.exp(excess) if excess > _SAME else 1.0, chosen.candidates, scenario))
-    return found
-
-
-def _algorithm(fading: str, method: str, tolerated: float) -> tuple[str, str]:
-    found = misses(fading, method)
-    ratio, _, worst = max(found, key=lambda miss: miss[0])
-    empty = [scenario for _, size, scenario in found if not size]
-    return (
-        verdict(ratio <= tolerated),
-        f"It finds the optimum on {sum(miss[0] == 1 for miss in found)} of {NETWORKS} random "
-        f"networks. Its PDP is {ratio:.3g} times the least at {described(worst)}."
-        + (f" Its list is empty on {len(empty)}, as at {described(empty[0])}." if empty else ""),
-    )
-
-
 def _tractability() -> Claim:
-    networks = [chain_of(s) for fading in _NUMBERS for s in random_networks(fading)[:50]]
+    networks = [
+        chain_of(s) for fading in _NUMBERS for s in random_networks(fading, HIGH_SNR_DB)[:50]
+    ]
     solved = sum(
         lone_log_pdp(chain, choose(chain, "optimal").q)
         <= lone_log_pdp(chain, choose(chain, "exhaustive").q) + _SAME
@@ -177,5 +157,6 @@ def _tractability() -> Claim:
         "Problems 1 and 4",
         "The exact optimum is out of reach short of an exhaustive search",
         verdict(solved < len(networks)),
-        f"O(N·q_sum²) dynamic programming matches it on {solved} of {len(networks)} networks.",
+        "It has no closed form, but dynamic programming in O(N·q_sum²) matches the search on "
+        f"{solved} of {len(networks)} networks.",
     )

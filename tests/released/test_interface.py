@@ -91,7 +91,7 @@ def test_no_name_argument_or_column_goes_and_no_call_needs_more():
 
 
 def test_no_json_key_or_file_goes(tmp_path):
-    """Those of `reproduce` are checked where it runs anyway, in study/test_reproduce.py."""
+    """Those of `reproduce` are checked where it runs anyway, in paper/test_reproduce.py."""
     assert lost(surface.recorded("outputs"), surface.outputs(tmp_path)) == []
 
 
