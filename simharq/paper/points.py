@@ -1,13 +1,17 @@
 """The points of a figure: exact and simulated, by importance sampling where drops are rare."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from simharq.paper.setting import PACKETS
+from simharq.resolving.arguments import run_changes
 from simharq.scenario.scenario import Scenario
+from simharq.sweeps.axes import Axes
+from simharq.sweeps.points import finish, points_of, work
 from simharq.sweeps.run import sweep
+from simharq.sweeps.table import table_of
 from simharq_analysis.support.errors import InputError
 
 RARE_BELOW = 100 / PACKETS
@@ -27,25 +31,31 @@ class Effort(NamedTuple):
         return max(self.packets // _RARE_COST, min(self.packets, _FEWEST_RARE))
 
 
-def points(scenario: Scenario, key: str, values: Any, effort: Effort) -> pd.DataFrame:
+def points(scenario: Scenario, key: str, values: Sequence[Any], effort: Effort) -> pd.DataFrame:
     """A row for each value of the key. The column ``rare`` says how it was simulated."""
-
-    def swept(values: Any, packets: int, rare: bool) -> pd.DataFrame:
-        options: dict[str, Any] = effort._asdict() | {"packets": packets, "rare": rare}
-        table = sweep(scenario, {key: values}, **options)
-        for error in table["error"].dropna():
-            raise InputError(f"a point of the figure failed: {error}")
-        return table.drop(columns=["note", "error"]).assign(rare=rare)
-
-    table = swept(values, effort.packets, rare=False)
+    plain = sweep(scenario, {key: values}, **effort._asdict())
+    for error in plain["error"].dropna():
+        raise InputError(f"a point of the figure failed: {error}")
     # The exact PDP decides: going by the drops that were seen would bias the points that stay.
-    unseen = table.index[table["theory_pdp"] < RARE_BELOW]
-    if unseen.empty:
-        return table
-    again = swept([values[row] for row in unseen], effort.rare_packets, rare=True)
-    both = pd.concat([table.drop(unseen), again.set_axis(unseen)]).sort_index()
-    both.attrs = table.attrs
-    return both
+    unseen = plain.index[plain["theory_pdp"] < RARE_BELOW]
+    parts = [plain.drop(unseen).assign(rare=False)]
+    if not unseen.empty:
+        sampled = _sampled(scenario, {key: tuple(values[row] for row in unseen)}, effort)
+        parts.append(sampled.set_axis(unseen).assign(rare=True))
+    table = pd.concat(parts).sort_index().drop(columns=["note", "error"])
+    table.attrs = plain.attrs
+    return table
+
+
+def _sampled(scenario: Scenario, axes: Axes, effort: Effort) -> pd.DataFrame:
+    """In this process: a sweep would take longer to start its workers than to do so few points."""
+    asked = scenario.updated(run_changes(effort.rare_packets, effort.seed))
+    todo = points_of(asked, axes, "auto", rare=True, theory_only=False)
+    rows = [
+        finish(point, [work(point, share, not rank) for rank, share in enumerate(point.shares())])
+        for point in todo
+    ]
+    return table_of([point.values for point in todo], rows, theory_only=False)
 
 
 def stacked(column: str, tables: Mapping[Any, pd.DataFrame]) -> pd.DataFrame:
