@@ -13,6 +13,8 @@ from simharq.paper.algorithms import trials
 from simharq.paper.changes import read_changes
 from simharq.paper.figures import draw
 from simharq.paper.points import Effort
+from simharq.sweeps import curves
+from simharq_analysis.pictures.style import save
 from support import cli, cli_json, quietly
 
 LITTLE = Effort(packets=500, seed=1, workers=1)
@@ -23,6 +25,17 @@ def fast_pdp(los, q, snr_db, rate=1):
     los, q = np.array(los), np.array(q)
     threshold = 2 * (2**rate - 1) / 10 ** (snr_db / 10) / (1 - los)
     return -np.expm1(np.log1p(-ncx2.cdf(threshold, 2 * q, 2 * q * los / (1 - los))).sum(axis=-1))
+
+
+def save_quickly(figure, path):
+    """One figure in earnest; the others once, coarsely and with no layout."""
+    if path.stem == "fast-list-size":
+        save(figure, path)
+    elif path.suffix == ".png":
+        figure.set_layout_engine(None)
+        figure.savefig(path, dpi=30)
+    else:
+        path.touch()
 
 
 @pytest.fixture(scope="module")
@@ -36,8 +49,9 @@ def whole(tmp_path_factory):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(run, "reproduce", keep)
-        # The dots per inch take a good part of the time, and nothing here reads them.
-        patch.setattr(run, "save", lambda figure, path: figure.savefig(path, dpi=30))
+        patch.setattr(run, "save", save_quickly)
+        # Finding the steps takes long; one figure's are checked below.
+        patch.setattr(curves, "staircase", lambda *_: None)
         options = ["--set", "protocol.q_sum=[8, 12, 16]", "--set", "timing.nack=50 ns"]
         document = cli_json(
             "reproduce", "--packets", 500, "--workers", 1, "--out", folder, *options
@@ -49,6 +63,7 @@ def test_the_eleven_figures_and_what_was_set(whole):
     document, folder, _ = whole
     assert surface.recorded("reproduce") <= set(surface.json_keys("$", document))
     assert [len(list(folder.glob(f"*-*.{kind}"))) for kind in ("png", "pdf", "csv")] == [11] * 3
+    assert (folder / "fast-list-size.pdf").read_bytes().startswith(b"%PDF")
     assert document["changes"] == {"protocol.q_sum": [8, 12, 16], "timing.nack": 0.05}
     text = (folder / "README.md").read_text(encoding="utf-8")
     assert "no match to its pictures is claimed" in text
@@ -143,6 +158,9 @@ def test_every_key_reaches_the_figures():
     )
     alphas = quietly(draw, "slow-pdv-by-alpha", chosen, LITTLE)
     assert alphas.table["q"].unique().tolist() == [str(q), "[10, 0, 0, 0, 0]"]
+    # n attempts of 1.1 µs and 4 relays' crypto pass 10 µs just after α = (10 − 1.1·n) / 4.
+    steps = [line for line in alphas.figure.axes[0].lines if line.get_gid() == "exact"][1]
+    assert steps.get_xdata()[1:-1] == pytest.approx([0.025, 0.3, 0.575, 0.85], abs=0.0011)
     assert alphas.chosen == (
         f"los {los}; 7 dB; rate 2; q_sum 10; τ_NACK 0.1 µs; non-cumulative q {q}; "
         "feedback_cost every-attempt"
