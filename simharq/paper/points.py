@@ -19,6 +19,8 @@ RARE_BELOW = 100 / PACKETS
 _RARE_COST = 100
 """An importance-sampled point gets this many times fewer packets, as each takes far longer."""
 _FEWEST_RARE = 500
+_LEAST_PDP = 1e-200
+"""Leaves room in a float for η, and for the margins of a logarithmic axis."""
 
 
 class Effort(NamedTuple):
@@ -36,6 +38,11 @@ def points(scenario: Scenario, key: str, values: Sequence[Any], effort: Effort) 
     plain = sweep(scenario, {key: values}, **effort._asdict())
     for error in plain["error"].dropna():
         raise InputError(f"a point of the figure failed: {error}")
+    if plain["theory_pdp"].min() < _LEAST_PDP:
+        raise InputError(
+            f"a PDP is below {_LEAST_PDP:g}, too small to draw; "
+            "lower network.los, network.snr_db or protocol.q_sum"
+        )
     # The exact PDP decides: going by the drops that were seen would bias the points that stay.
     unseen = plain.index[plain["theory_pdp"] < RARE_BELOW]
     parts = [plain.drop(unseen).assign(rare=False)]

@@ -173,6 +173,12 @@ def test_every_key_reaches_the_figures():
     assert first["theory_probability"] == pytest.approx(1 - fast_pdp(FIVE, [1] * 5, 5))
 
 
+def test_a_pdp_that_no_axis_can_hold_is_refused():
+    _, chosen = read_changes({"network.los": [0.995] * 5})
+    with pytest.raises(simharq.InputError, match="too small to draw"):
+        quietly(draw, "fast-delay-and-eta", chosen, LITTLE)
+
+
 @pytest.mark.parametrize(
     ("assignments", "message"),
     [
