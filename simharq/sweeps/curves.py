@@ -130,6 +130,8 @@ def legend_entries(grid: Sequence[Axes]) -> dict[str, Line2D]:
         exact = f"lines and {exact}" if {"exact", "exact points"} <= roles else exact
         simulated = "large" if "exact points" in roles else "markers"
         entries[f"{exact}: exact; {simulated}: simulated, 95%"] = Line2D([], [], linestyle="")
+    if "zero" in roles:
+        entries["an exact 0 is not drawn"] = Line2D([], [], linestyle="")
     if "bound" in roles:
         entries[_BOUND] = Line2D([], [], color="#555555", linestyle="", **_ARROW_KEY)
     return entries
@@ -166,6 +168,8 @@ def _draw_exact(
         # Beside simulated points, a marker on the exact line would pass for one of them.
         look = style if metric not in rows and len(rows) <= 15 else _with(style, marker="")
     shown = np.where(values > 0, values, np.nan) if metric in PROBABILITIES else values
+    if metric in PROBABILITIES and (values == 0).any():
+        axes.add_line(Line2D([], [], gid="zero"))
     axes.plot(places, shown, gid=role, drawstyle=drawstyle, **look)
     return _with(style, linestyle="") if role == "exact points" else look
 

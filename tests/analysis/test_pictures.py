@@ -100,6 +100,14 @@ def test_a_plot_that_cannot_be_drawn_says_why(arguments, cause):
         measured([1, 2], "5 ms").plot(**arguments)
 
 
+def test_a_bound_rounds_up_and_no_legend_covers_it():
+    """With no drop in 100 packets, the bound is 1 − 0.025^(1/100) = 0.0362."""
+    axes = Figure().subplots()
+    measured(np.ones(100), "5 ms").plot(ax=axes)
+    assert "dropped: < 0.037" in axes.get_legend().get_title().get_text()
+    assert not axes.texts
+
+
 def test_a_chart_of_many_hops_fits_a_page():
     assert simharq.trace(network([1] * 30, 30, [1] * 30)).plot().get_figwidth() <= 11
 

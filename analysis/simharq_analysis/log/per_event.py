@@ -218,7 +218,7 @@ def _owners(keys: Ints, time_ns: Ints, births: Ints) -> Ints:
     """By row, the place of its packet among the births; or −1."""
     born = keys[births]
     if (np.diff(born) == 1).all():  # The usual sequence numbers need no search.
-        owner = keys - born[0]
+        owner: Ints = keys - born[0]
         owner[(owner < 0) | (owner >= born.size)] = -1
         return owner
     by_key = np.arange(born.size) if (np.diff(born) > 0).all() else np.argsort(born, kind="stable")

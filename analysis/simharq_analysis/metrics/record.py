@@ -138,6 +138,8 @@ class Metrics(Displayed):
                 hops.draw_hops(frame, self.drops, self.attempts, self.hop_load)
             else:
                 delays.draw_profile(frame.axes, self, getattr(exact, "delay_profile", None))
+            if self.effective_samples is not None and kind != "tail":
+                frame.axes.plot([], [], " ", label="weighted; rough where rare")
             frame.title(title)
             frame.legend()
         return frame.figure
@@ -147,8 +149,10 @@ class Metrics(Displayed):
             return f"the plot {kind!r:.60} is not known; use {', '.join(get_args(PlotKind))}"
         if kind == "tail" and self.tail.empty:
             return "these metrics were stored without a tail; run or analyze again"
+        if kind == "split" and not self.delivered:
+            return "no packet was delivered, so there is no delay to split"
         if kind == "split" and not self.delay_split_us:
-            return 'the split needs delivered packets in a full event log; use record="events"'
+            return 'the split needs a full event log: run with record="events", and without rare'
         names_a_hop = len(self.attempts) or len(self.hop_load) or self.drops["hop"].notna().any()
         return "this log tells nothing of hops" if kind == "hops" and not names_a_hop else None
 
@@ -235,7 +239,8 @@ class Metrics(Displayed):
             {hop for column in cells.values() for hop in column}, key=lambda hop: hop or 0
         )
         rows = [[str(hop or "?"), *(cell.get(hop, "–") for cell in cells.values())] for hop in hops]
-        return Sheet("", ["hop", *cells], rows)
+        rough = "Each hop's share is rough, and a hop that is missing had no sample"
+        return Sheet("", ["hop", *cells], rows, rough * (self.effective_samples is not None))
 
 
 def in_unit(unit: Unit, name: str, value: float | None) -> float | None:

@@ -1,5 +1,6 @@
 """The delay profile as a picture."""
 
+from decimal import ROUND_CEILING, Context
 from typing import Any, Protocol
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.axes import Axes
 
 from simharq_analysis.counting.profile import BINS, bin_width_ns, binned, delays_ns_of
 from simharq_analysis.pictures.delay_axis import delay_axis
-from simharq_analysis.pictures.style import BLUE, RED, log_scale
+from simharq_analysis.pictures.style import BLUE, RED, SUMMARY, log_scale
 from simharq_analysis.support.durations import NS_PER_US, spelt
 
 _DECADES_BELOW_SAMPLES = 2
@@ -65,7 +66,7 @@ def draw_profile(axes: Axes, metrics: Delays, exact: pd.DataFrame | None) -> Non
     axis.draw(axes)
     shares = _share(metrics.p_late, metrics.p_late_ci), _share(metrics.pdp, metrics.pdp_ci)
     axes.text(
-        0.98, 0.97, "late: {}\ndropped: {}".format(*shares),
+        0.98, 0.97, "late: {}\ndropped: {}".format(*shares), gid=SUMMARY,
         transform=axes.transAxes, ha="right", va="top", multialignment="left",
         bbox={"facecolor": "white", "edgecolor": "#cccccc", "linewidth": 0.6},
     )  # fmt: skip
@@ -76,7 +77,8 @@ def draw_profile(axes: Axes, metrics: Delays, exact: pd.DataFrame | None) -> Non
 
 
 def _share(estimate: float, interval: tuple[float, float]) -> str:
-    return f"{estimate:.3g}" if estimate or not interval[1] else f"< {interval[1]:.2g} (none seen)"
+    bound = float(Context(2, ROUND_CEILING).create_decimal(repr(float(interval[1]))))
+    return f"{estimate:.3g}" if estimate or not bound else f"< {bound:.2g} (none seen)"
 
 
 def _on_one_grid(

@@ -59,7 +59,7 @@ def _drops(axes: Axes, drops: pd.DataFrame) -> None:
         axes.plot(rows["hop"].to_numpy(float), rows["probability"], **look)
     axes.set_ylim(drops["probability"].min() / 3, drops["probability"].max() * 3)
     log_scale(axes, most=1)
-    axes.set_ylabel("Dropped")
+    axes.set_ylabel("Share dropped")
 
 
 def _attempts(axes: Axes, attempts: pd.DataFrame) -> None:

@@ -8,7 +8,7 @@ from matplotlib.text import Annotation, Text
 
 from simharq_analysis.counting.profile import Floats
 
-_SHIFTS_IN_POINTS = (0, -8, 8, -16, 16)
+_SHIFTS_IN_POINTS = (0, -8, 8)
 _PIECES_OF_A_SLANT = 6
 
 
@@ -29,13 +29,19 @@ def untangle(axes: Axes, labels: Sequence[Text]) -> int:
             starts_before = (moved[:, None, :2] < taken[:, 2:]).all(axis=2)
             if not (starts_before & (moved[:, None, 2:] > taken[:, :2]).all(axis=2)).any():
                 taken = np.concatenate([taken, moved])
-                if isinstance(label, Annotation):
-                    label.xyann = (label.xyann[0], label.xyann[1] + shift)
+                if shift and isinstance(label, Annotation):
+                    _step_aside(axes, label, shift)
                 break
         else:
             label.set_visible(False)
             hidden += 1
     return hidden
+
+
+def _step_aside(axes: Axes, label: Annotation, points: float) -> None:
+    label.xyann = (label.xyann[0], label.xyann[1] + points)
+    leader = {"arrowstyle": "-", "linewidth": 0.5, "color": label.get_color(), "shrinkA": 0}
+    axes.annotate("", label.xy, label.xyann, textcoords="offset points", arrowprops=leader)
 
 
 def _boxes(label: Text) -> Floats:

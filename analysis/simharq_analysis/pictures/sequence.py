@@ -63,7 +63,7 @@ _LEFT_INCHES, _RIGHT_INCHES, _SCALE_INCHES = 0.7, 0.9, 0.55
 _NARROW_LANE_INCHES = 0.8
 """Below this, nodes go by their numbers, and the legend names the messages."""
 _RIGHT_OF_WAY = ("fate", "trouble", "generate", "deadline", "copy", "answer")
-_DEADLINES_INCHES = 0.75
+_DEADLINES_INCHES = 0.4
 """The column in which several packets each have a deadline."""
 
 
@@ -165,11 +165,11 @@ class _Chart:
         nodes = range(self._lanes)
         margin = padding * (last_ns - first_ns or NS_PER_US) / NS_PER_US / self._unit.us
         since = f" since {self._unit.exactly(self._origin_ns)} {self._unit.name}"
-        for node in nodes:
+        named = nodes[:: math.ceil(0.1 * len(str(self._lanes)) * self._inch)]
+        for node in nodes if self._inch < 10 else named:
             self.axes.axvline(
                 node, color="#999999", linewidth=0.8 - 0.4 * self._is_narrow, zorder=1
             )
-        named = nodes[:: math.ceil(0.2 * self._inch)]
         self.axes.set_xticks(named, map(str if self._is_narrow else self._story.node_name, named))
         self.axes.xaxis.tick_top()
         self.axes.tick_params(axis="x", length=0)
@@ -262,17 +262,26 @@ class _Chart:
                 label = f"p{moment.packet}" if self._several else label
                 self._say("generate", label, place, (-6, 0), "right center")
             else:
-                wraps = self._is_narrow or (moment.node == self._story.hops and ":" in label)
-                label = label.replace(": ", ":\n") if wraps else label
+                if self._is_narrow or moment.node == self._story.hops:
+                    label = label.replace(": ", ":\n")
+                if self._is_narrow:
+                    label = label.replace(" late", "\nlate")
                 self._say("fate", label, place, (7, -2), "left top")
 
     def _deadline(self, y: float, label: str, shown: bool) -> None:
         left, right = self.axes.get_xlim()
         if shown:
             start = right - self._column if self._several else left
-            self.axes.plot([start, right], [y, y], color="black", linestyle="-.", linewidth=0.9)
+            self.axes.plot(
+                [start, right],
+                [y, y],
+                color="black",
+                linestyle="-.",
+                linewidth=0.9,
+                label="deadline" if self._several else None,
+            )
             if self._several:
-                self._say("deadline", label, (right, y), (0, 2), "right bottom", GREY)
+                self._say("deadline", label.split()[0], (right, y), (0, 0), "right center", GREY)
             else:
                 self._say("deadline", label, (left + 0.03, y), (0, 2), "left bottom")
         elif not self._several:

@@ -57,6 +57,8 @@ _IEEE: dict[Any, Any] = _SETTINGS | {
     "lines.markersize": 4,
 }
 COLUMN_INCHES = 3.5
+SUMMARY = "summary"
+"""The gid of a box of figures inside the axes."""
 Style = Literal["ieee"] | None
 
 
@@ -107,7 +109,14 @@ class Panel:
         if not handles:
             return
         if not self.is_own:
-            self.axes.legend(handles, labels, frameon=True, edgecolor="none", fontsize=7)
+            # The user's axes may be too small for two boxes.
+            box = next((text for text in self.axes.texts if text.get_gid() == SUMMARY), None)
+            self.axes.legend(
+                handles, labels, title=box.get_text() if box else None, alignment="left",
+                frameon=True, fancybox=False, fontsize=7, title_fontsize=7,
+            )  # fmt: skip
+            if box:
+                box.remove()
             return
         letters = int(self.figure.get_figwidth() * (19 if self.is_narrow else 15))
         labels = [textwrap.fill(label, letters - 10) for label in labels]

@@ -57,4 +57,5 @@ def _staircase(tail: pd.DataFrame, column: str, axis: DelayAxis) -> tuple[Floats
     """From 1 at no delay to the axis's end."""
     delays, values = tail["delay_us"].to_numpy(float), tail[column].to_numpy(float)
     end_us = max(axis.ends_us[1], delays[-1])
-    return np.r_[0, delays, end_us] / axis.unit.us, np.r_[1, values, values[-1]]
+    start = values[0] if tail["probability"].iloc[0] == 1 else 1
+    return np.r_[0, delays, end_us] / axis.unit.us, np.r_[start, values, values[-1]]

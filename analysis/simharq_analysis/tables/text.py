@@ -62,13 +62,13 @@ class TextTable:
 
     def _at_once(self, block: bytes, lines: range, wanted: Sequence[int]) -> Part | None:
         repeated = (line.encode() for line in self._header_lines if line.strip())
-        if block[:1] == b"#" or any(mark in block for mark in (b"\n#", b' "', *repeated)):
+        if block[:1] == b"#" or any(_holds(block, mark) for mark in (b"\n#", b' "', *repeated)):
             return None
         names = [str(index) for index in range(len(self.headings))]
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(block),
-                pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**26),
+                pyarrow.csv.ReadOptions(column_names=names, block_size=2**21),
                 pyarrow.csv.ParseOptions(delimiter=self._layout.delimiter),
                 pyarrow.csv.ConvertOptions(
                     include_columns=[names[index] for index in dict.fromkeys(wanted)],
@@ -113,6 +113,11 @@ class TextTable:
         except csv.Error as error:
             raise InputError(f"line {first + reader.line_num - 1}: {error}") from None
         return Part([pa.array([row[i] for row in rows], pa.string()) for i in wanted], numbers)
+
+
+def _holds(block: bytes, mark: bytes) -> bool:
+    """A single byte is ruled out far sooner than several."""
+    return all(byte in block for byte in set(mark)) and mark in block
 
 
 def _require_text(block: bytes, first: int) -> int:
