@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from simharq_analysis.counting.packets import Packets
 from simharq_analysis.counting.tally import Attempt, Ints, Service, Split, Tally
-from simharq_analysis.log.fates import UNFINISHED, dropped
+from simharq_analysis.log.fates import EXPIRED, UNFINISHED, dropped
 from simharq_analysis.log.schema import Event, Header, Reasons, event_codes
 from simharq_analysis.support.errors import InputError
 from simharq_analysis.tables.arrays import integers
@@ -56,7 +56,7 @@ def digest(events: pa.Table, header: Header, reasons: Reasons) -> tuple[Packets,
     if_dropped = dropped(hop[ends], reasons.codes(events["reason"].filter(pa.array(ends))))
     fate[owner[ends]] = np.where(event[ends] == Event.DELIVER, rows.age_ns[ends], if_dropped)
 
-    packets = Packets(numbers, generated_ns, fate, _attempts_of_each(rows, numbers.size))
+    packets = Packets(numbers, generated_ns, fate, _attempts_of_each(rows, fate))
     tally = packets.tally(header.warmup)
     counted = (numbers >= header.warmup) | (header.warmup == 0)
     sent = [Event.TRANSMIT] if rows.of(Event.TRANSMIT).any() else _HEARD
@@ -76,15 +76,18 @@ def _refuse(packets: Ints, cause: str) -> None:
         raise InputError(f"packet {packets[0]} {cause}")
 
 
-def _attempts_of_each(rows: _Rows, packets: int) -> Ints:
+def _attempts_of_each(rows: _Rows, fate: Ints) -> Ints:
     def count(*events: int) -> Ints:
-        return np.bincount(rows.owner[rows.of(*events)], minlength=packets)
+        return np.bincount(rows.owner[rows.of(*events)], minlength=fate.size)
 
     if rows.of(Event.DECODE_FAIL).any():
         return count(Event.DECODE_OK, Event.DECODE_FAIL)
     if rows.of(Event.TRANSMIT).any():
         return count(Event.TRANSMIT) - count(Event.DUPLICATE)
-    return count(Event.DECODE_OK) if rows.of(Event.DECODE_OK).any() else np.full(packets, -1)
+    # A log with no copy has left them out, unless every packet expired at the source.
+    none_sent = (fate == dropped(1, EXPIRED)).all()
+    known = none_sent or rows.of(Event.DECODE_OK).any()
+    return count(Event.DECODE_OK) if known else np.full(fate.size, -1)
 
 
 def _attempts(rows: _Rows, event: int) -> Counter[Attempt]:

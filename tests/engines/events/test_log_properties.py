@@ -97,3 +97,10 @@ def test_the_log_alone_gives_what_the_engine_counted(scenario):
     if metrics.delivered:
         assert sum(metrics.delay_split_us.values()) == pytest.approx(metrics.mean_delay_us)
         assert min(metrics.delay_split_us.values()) >= 0
+
+
+def test_packets_that_all_expire_at_the_source_have_no_attempts():
+    changes = {"protocol.expiry": True, "protocol.q": [1] * 5, "protocol.q_sum": 5}
+    scenario = simharq.load("five-hop", changes | {"timing.deadline": 1})
+    events = quietly(simharq.run, scenario, packets=3, record="events").events
+    assert simharq_analysis.packet_table(events)["attempts"].tolist() == [0, 0, 0]
