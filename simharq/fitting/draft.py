@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from simharq.scenario.settings import SECTIONS
+from simharq.scenario.values import printable
 from simharq_analysis.support.durations import NS_PER_US, unit_for
 from simharq_analysis.support.errors import warn
 
@@ -28,7 +29,7 @@ class Draft:
         self._lines[section].append(f"{name} = {text}")
 
     def remark(self, text: str) -> None:
-        self.remarks.append("".join(letter if letter.isprintable() else "?" for letter in text))
+        self.remarks.append(printable(text))
 
     def doubt(self, text: str) -> None:
         warn(text)

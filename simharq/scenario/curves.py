@@ -12,7 +12,7 @@ import numpy as np
 
 from simharq.scenario import limits
 from simharq.scenario.user_files import columns_in, is_name, reading
-from simharq.scenario.values import fold_key, plain, shown, text, whole
+from simharq.scenario.values import fold_key, plain, printable, shown, text, whole
 from simharq_analysis.support.errors import InputError
 from simharq_analysis.support.text import decode
 
@@ -126,7 +126,9 @@ def _from_points(source: Any, name: str) -> Curve:
         lowest = np.minimum.accumulate(bler[order])
         rising[order] = [not _is_wiggle(*pair) for pair in zip(lowest, bler[order], strict=True)]
         columns["bler"].refuse(rising, "is above that at a lower SNR; a curve must fall")
-        curve = Curve(tuple(snr_db[order].tolist()), tuple(bler[order].tolist()), _printable(name))
+        curve = Curve(
+            tuple(snr_db[order].tolist()), tuple(bler[order].tolist()), printable(name[:200])
+        )
         assert curve.knots
     return curve
 
@@ -135,10 +137,6 @@ def decibels(column: Any) -> Any:
     values = np.asarray(column.required().reals())
     column.refuse(~(np.abs(values) <= limits.SNR_DB), f"is beyond ±{limits.SNR_DB} dB")
     return values
-
-
-def _printable(name: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in name[:200])
 
 
 def _is_wiggle(lowest: float, bler: float) -> bool:

@@ -13,7 +13,7 @@ from simharq.scenario.problems import ScenarioError, nearest, refusal
 from simharq.scenario.scenario import FORMAT_VERSION, Scenario, changed
 from simharq.scenario.syntax import UNREADABLE, parse_toml
 from simharq.scenario.user_files import counting_from
-from simharq.scenario.values import fold_key, shown
+from simharq.scenario.values import fold_key, printable, shown
 from simharq.strategies.policy import Policy
 from simharq_analysis.support.errors import InputError
 from simharq_analysis.support.text import decode
@@ -38,7 +38,7 @@ def load(source: ScenarioLike, changes: Mapping[str, Any] | None = None) -> Scen
     tables, problems = parse_toml(text)
     _check_version(tables.pop("format_version", FORMAT_VERSION))
     if not any(fold_key(key) == "name" for key in tables):
-        tables["name"] = "".join(letter if letter.isprintable() else "?" for letter in path.stem)
+        tables["name"] = printable(path.stem)
     try:
         with counting_from(folder):
             scenario = Scenario(**changed(tables, changes or {}))

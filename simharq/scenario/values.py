@@ -21,6 +21,10 @@ PerHop = float | tuple[float, ...]
 shown = reprlib.repr
 
 
+def printable(words: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in words)
+
+
 def plain(value: Any) -> Any:
     """NumPy and pandas values as Python ones, and every sequence as a tuple."""
     if getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M"):

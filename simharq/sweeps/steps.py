@@ -23,6 +23,7 @@ from simharq.sweeps.table import SCENARIO, swept_keys, value_text
 from simharq.theory.coverage import require_covered
 from simharq.theory.exact import Exact, exact_metrics
 from simharq.theory.load.effort import FULL_EFFORT
+from simharq_analysis.counting.profile import slower_than
 from simharq_analysis.support.durations import NS_PER_US
 from simharq_analysis.support.errors import InputError, collecting_warnings
 
@@ -130,7 +131,7 @@ def _from_profile(exact: Exact, first: float, last: float) -> dict[float, _Level
     """One delay profile has a step at each of its delays, under load too."""
     delays, shares = (exact.delay_profile[name].to_numpy() for name in ("delay_us", "probability"))
     places = np.union1d(delays[(delays > first) & (delays < last)], [first, last])
-    late = np.append(shares[::-1].cumsum()[::-1], 0)[np.searchsorted(delays, places, "right")]
+    late = slower_than(places, delays, shares)
     pdp = exact.pdp
     return {
         place: _Level(

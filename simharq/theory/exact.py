@@ -22,7 +22,7 @@ from simharq.theory.load.solve import solve
 from simharq.theory.logmath import log_sum
 from simharq.theory.lone import lone_solution
 from simharq.theory.solution import Decoding, Drop, Load, Solution
-from simharq_analysis.counting.profile import percentiles_us, profile_frame
+from simharq_analysis.counting.profile import percentiles_us, profile_frame, slower_than
 from simharq_analysis.metrics.record import HEADLINES, in_unit
 from simharq_analysis.support.durations import NS_PER_US, spelt, unit_for
 from simharq_analysis.support.errors import warn
@@ -229,9 +229,8 @@ def _exact(chain: Chain, q: Sequence[int], solution: Solution, approximate: bool
 
 
 def _tail(solution: Solution, deadline_ns: int, pdv: float) -> pd.DataFrame:
-    """Summed from the far end, where the small shares keep their digits."""
     delays, shares = solution.delays_ns, np.exp(solution.log_delivered)
     steps = np.union1d(delays[shares > 0], [deadline_ns])
-    slower = np.append(shares[::-1].cumsum()[::-1], 0)[np.searchsorted(delays, steps, "right")]
+    slower = slower_than(steps, delays, shares)
     tail = np.minimum(math.exp(solution.log_pdp) + slower, 1)
     return profile_frame(steps, np.where(steps == deadline_ns, pdv, tail))

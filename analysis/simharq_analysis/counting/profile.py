@@ -2,6 +2,7 @@
 
 import itertools
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,11 @@ def tail_steps_ns(delays_ns: Ints, deadline_ns: int) -> Ints:
         width = max(1, bin_width_ns(delays_ns) // 5)
         delays_ns = deadline_ns - (deadline_ns - delays_ns) // width * width
     return np.union1d(delays_ns[np.diff(delays_ns, prepend=-1) > 0], [deadline_ns])
+
+
+def slower_than(steps: NDArray[Any], delays: NDArray[Any], weights: NDArray[Any]) -> NDArray[Any]:
+    """The weight past each step, summed from the far end, where small shares keep their digits."""
+    return np.append(weights[::-1].cumsum()[::-1], 0)[np.searchsorted(delays, steps, "right")]
 
 
 def profile_frame(delays_ns: NDArray[np.number], shares: NDArray[np.number]) -> pd.DataFrame:

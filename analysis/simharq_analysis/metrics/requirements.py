@@ -2,10 +2,9 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from simharq_analysis.counting.profile import tail_steps_ns
+from simharq_analysis.counting.profile import slower_than, tail_steps_ns
 from simharq_analysis.counting.tally import Tally
 from simharq_analysis.inference import intervals
 from simharq_analysis.inference.uncertainty import Uncertainty
@@ -17,7 +16,7 @@ from simharq_analysis.support.durations import NS_PER_US
 def tail_frame(tally: Tally, deadline_ns: int, doubt: Uncertainty) -> pd.DataFrame:
     delays, counts = tally.fates[tally.fates >= 0], tally.counts[tally.fates >= 0]
     steps = tail_steps_ns(delays, deadline_ns)
-    slower = np.append(counts[::-1].cumsum()[::-1], 0)[np.searchsorted(delays, steps, "right")]
+    slower = slower_than(steps, delays, counts)
     shares = (slower + doubt.hits["pdp"]) / tally.packets
     low, high = doubt.tail(slower)
     low[steps == deadline_ns], high[steps == deadline_ns] = doubt.probability("pdv")
